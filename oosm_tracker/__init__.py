@@ -1,0 +1,44 @@
+"""Target tracking from measurements that arrive late and out of order.
+
+Names are loaded on first use, so that importing `oosm_tracker.msg` in another node stays cheap.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from oosm_tracker.config.loading import load_config
+    from oosm_tracker.config.schema import Config
+    from oosm_tracker.errors import ConfigError, InputError, TrackerError
+    from oosm_tracker.records import Outcome, Scan, Track
+    from oosm_tracker.tracking.tracker import Tracker
+
+__all__ = [
+    "Config",
+    "ConfigError",
+    "InputError",
+    "Outcome",
+    "Scan",
+    "Track",
+    "Tracker",
+    "TrackerError",
+    "load_config",
+]
+
+_MODULES = {
+    "Config": "config.schema",
+    "ConfigError": "errors",
+    "InputError": "errors",
+    "Outcome": "records",
+    "Scan": "records",
+    "Track": "records",
+    "Tracker": "tracking.tracker",
+    "TrackerError": "errors",
+    "load_config": "config.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

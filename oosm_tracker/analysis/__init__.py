@@ -1,0 +1,1 @@
+"""Studies, metrics, and advice from recordings."""

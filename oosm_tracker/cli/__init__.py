@@ -1,0 +1,1 @@
+"""The `oosm-tracker` command: one module for each subcommand."""

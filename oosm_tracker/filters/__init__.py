@@ -1,0 +1,1 @@
+"""The in-sequence steps: Kalman, IMM and particle filters."""

@@ -1,0 +1,1 @@
+"""What to do with a late scan: one module for each family of methods."""

@@ -1,0 +1,98 @@
+"""What goes into a tracker and what comes out."""
+
+from collections.abc import Sequence
+from math import nan
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+
+SECOND = 1_000_000_000
+"""One second in the unit of stamps."""
+
+
+def nanoseconds(seconds: float) -> int:
+    """Return a duration in the unit of stamps."""
+    return round(seconds * SECOND)
+
+
+class Scan(NamedTuple):
+    """What one sensor reports for one stamp: none, one or many detections.
+
+    `values` is (m,) or (k, m), in the order of the sensor's `measures` and in the sensor's frame.
+    `covariance` is (m, m) or (k, m, m). The sensor's pose is `position` with `yaw` or
+    `orientation` (a quaternion x, y, z, w); its `velocity` matters only to `range_rate`.
+    `arrival_ns` is on the same clock as `stamp_ns`.
+    """
+
+    sensor: str
+    stamp_ns: int
+    values: ArrayLike
+    arrival_ns: int | None = None
+    covariance: ArrayLike | None = None
+    ids: Sequence[str] | None = None
+    position: ArrayLike | None = None
+    yaw: float | None = None
+    orientation: ArrayLike | None = None
+    velocity: ArrayLike | None = None
+
+
+class Outcome(NamedTuple):
+    """What became of one scan."""
+
+    status: str
+    """`on_time`, `late` or `dropped`."""
+    reason: str = ""
+    """Why the scan was dropped."""
+    lag: float = 0.0
+    """Seconds behind the newest stamp accepted before it."""
+    lag_steps: int = 0
+    """Stored scans with a newer stamp."""
+    update: str = ""
+    """What an accepted scan did: one of `UPDATES`."""
+    nis: float = nan
+    """Normalised innovation squared; the mean over the tracks, where several were hit."""
+    log_likelihood: float = nan
+    """Log density of the innovation, gated or not."""
+    determinant_ratio: float = nan
+    """What a late scan was worth: det P without it over det P with it (Rhéaume 2007, eq. 25)."""
+
+
+UPDATES = (
+    "fused",
+    "gated",
+    "empty",
+    "failed",
+    "recovered",
+    "started",
+    "restarted",
+    "waiting",
+    "held",
+)
+FUSED, GATED, EMPTY, FAILED, RECOVERED, STARTED, RESTARTED, WAITING, HELD = range(len(UPDATES))
+
+
+class Track(NamedTuple):
+    """One target's estimate. `Config.state_names` and `Config.mode_names` name the entries."""
+
+    id: str
+    stamp_ns: int
+    state: Array
+    covariance: Array
+    mode_probabilities: Array
+    coasting: bool
+    """Whether the last scan that could have seen the target did not."""
+    last_detection_ns: int
+
+
+class Storage(NamedTuple):
+    """What a method holds for late scans, the current estimate included."""
+
+    steps: int
+    scalars: int
+    """Numbers held. The current covariance counts as its triangle, as in the papers."""
+    nbytes: int
+    """Memory allocated for them."""

@@ -1,0 +1,1 @@
+"""The tracker, its buffer, association and track life."""
