@@ -6,15 +6,13 @@ from setuptools import setup
 from setuptools.command.build_py import build_py
 
 
-class BuildWithMessages(build_py):
-    """Ship the message definitions, which ROS wants at the top level, inside the package."""
+class BuildWithShare(build_py):
+    """Ship inside the package the folders that ROS wants at the top level."""
 
     def run(self):
         super().run()
-        target = Path(self.build_lib, "oosm_tracker", "share", "msg")
-        self.mkpath(str(target))
-        for definition in Path("msg").glob("*.msg"):
-            self.copy_file(str(definition), str(target))
+        for folder in ("cmake", "config", "msg"):
+            self.copy_tree(folder, str(Path(self.build_lib, "oosm_tracker", "share", folder)))
 
 
-setup(cmdclass={"build_py": BuildWithMessages})
+setup(cmdclass={"build_py": BuildWithShare})

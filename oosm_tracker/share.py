@@ -1,10 +1,27 @@
-"""Where the files that are not Python live: msg/, launch/ and config/."""
+"""Where the parts that are not in this folder live: definitions, examples, compiled messages."""
 
+import sys
+import sysconfig
 from pathlib import Path
 
 
 def share_directory() -> Path:
-    """The folder that holds msg/: inside an installed package, or the root of a checkout."""
+    """The folder that holds msg/, config/ and cmake/: in the package, or a checkout's root."""
     package = Path(__file__).resolve().parent
     installed = package / "share"
     return installed if installed.is_dir() else package.parent
+
+
+def built_messages_directory() -> Path:
+    """Where `oosm-tracker build-messages` puts `oosm_tracker.msg` and its libraries."""
+    return Path(sysconfig.get_path("platlib"), "oosm_tracker_messages")
+
+
+def message_directories() -> list[str]:
+    """Folders that may hold the compiled `oosm_tracker.msg`, for the package's `__path__`.
+
+    The second kind is a sourced workspace's, which the sources hide from a Python that was
+    started in a checkout.
+    """
+    folders = [built_messages_directory(), *(Path(entry, "oosm_tracker") for entry in sys.path)]
+    return [str(folder) for folder in folders if (folder / "msg" / "__init__.py").is_file()][:1]

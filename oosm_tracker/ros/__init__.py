@@ -1,0 +1,1 @@
+"""Nodes, publishers, markers and diagnostics: the only place that imports rclpy."""
