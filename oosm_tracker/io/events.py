@@ -1,0 +1,37 @@
+"""What a source of measurements yields beside scans."""
+
+import logging
+from typing import NamedTuple, TypeAlias
+
+from oosm_tracker.records import Scan
+
+
+class Dropped(NamedTuple):
+    """A scan that could not be made, to be counted with `Tracker.drop`."""
+
+    sensor: str
+    reason: str
+    stamp_ns: int | None = None
+    arrival_ns: int | None = None
+
+
+class Reset(NamedTuple):
+    """A recording's time jumped back: tracks and history start afresh."""
+
+    arrival_ns: int | None = None
+
+
+Event: TypeAlias = Scan | Dropped | Reset
+
+
+class Warnings:
+    """Logs only the first warning of each kind."""
+
+    def __init__(self) -> None:
+        self._given: set[object] = set()
+
+    def once(self, kind: object, text: str) -> None:
+        """Log `text`, unless a warning of this kind has been given."""
+        if kind not in self._given:
+            self._given.add(kind)
+            logging.getLogger("oosm_tracker").warning("%s", text)
