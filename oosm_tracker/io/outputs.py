@@ -120,7 +120,7 @@ class MessageBuilder:
 
 
 def _padded(block: Array) -> Array:
-    """Return a row-major 6x6 covariance that is unknown beyond the block, and so stays invertible."""
+    """Return a row-major 6x6 covariance, unknown beyond the block so that it stays invertible."""
     covariance = _UNKNOWN.copy()
     covariance[: len(block), : len(block)] = block
     return covariance.ravel()
