@@ -20,8 +20,8 @@ def built_messages_directory() -> Path:
 def message_directories() -> list[str]:
     """Folders that may hold the compiled `oosm_tracker.msg`, for the package's `__path__`.
 
-    The second kind is a sourced workspace's, which the sources hide from a Python that was
+    A sourced workspace's comes first; the sources would hide it from a Python that was
     started in a checkout.
     """
-    folders = [built_messages_directory(), *(Path(entry, "oosm_tracker") for entry in sys.path)]
+    folders = [*(Path(entry, "oosm_tracker") for entry in sys.path), built_messages_directory()]
     return [str(folder) for folder in folders if (folder / "msg" / "__init__.py").is_file()][:1]

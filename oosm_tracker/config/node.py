@@ -1,4 +1,4 @@
-"""Parameters that only the ROS node reads: `node.*`."""
+"""Parameters that only the ROS nodes read: `node.*`."""
 
 from dataclasses import dataclass
 
@@ -9,4 +9,31 @@ from oosm_tracker.config.declaration import parameter
 class NodeConfig:
     """The node's queues and side outputs."""
 
-    marker_rate: float = parameter(5.0, "Hz at which markers are published.", minimum=0.0)
+    reliable: bool = parameter(
+        False, "Subscribe reliably: nothing is lost in transport, but best-effort is not heard."
+    )
+    queue_depth: int = parameter(
+        1000, "Messages that the middleware keeps for each topic.", minimum=1, maximum=100_000
+    )
+    max_backlog: float = parameter(
+        0.25,
+        "Seconds of work that may wait; past that the oldest scans are dropped as `overload`.",
+        minimum=0.001,
+        maximum=1e6,
+        live=True,
+    )
+    marker_rate: float = parameter(
+        5.0, "Hz of `~/markers`; 0.0 publishes none.", minimum=0.0, maximum=1000.0
+    )
+    marker_size: float = parameter(
+        0.3, "Metres across a track's dot; other markers scale with it.", minimum=1e-3, maximum=1e6
+    )
+    diagnostic_rate: float = parameter(1.0, "Hz of `/diagnostics`.", minimum=0.01, maximum=100.0)
+    silence: float = parameter(
+        5.0,
+        "Seconds without a message after which a sensor is reported.",
+        minimum=0.0,
+        maximum=1e6,
+        live=True,
+    )
+    child_frame: str = parameter("target", "The `child_frame_id` of `~/odometry`.")

@@ -1,0 +1,1 @@
+"""The simulated world, and the demo that compares two methods in it."""

@@ -1,0 +1,35 @@
+"""Publishing messages later."""
+
+import heapq
+import itertools
+from typing import Any
+
+_TICK = 0.005
+MAX_HELD = 100_000
+
+
+class DelayLine:
+    """Publishes each message once the node's clock has reached its time."""
+
+    def __init__(self, node: Any) -> None:
+        self._clock = node.get_clock()
+        self._held: list[tuple[int, int, Any, Any]] = []
+        self._order = itertools.count()
+        self._last_ns = 0
+        node.create_timer(_TICK, self._release)
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+    def put(self, publisher: Any, message: Any, due_ns: int) -> None:
+        """Hold a message. Past `MAX_HELD`, the one that is due first leaves early."""
+        heapq.heappush(self._held, (due_ns, next(self._order), publisher, message))
+        self._release()
+
+    def _release(self) -> None:
+        now_ns = self._clock.now().nanoseconds
+        jumped_back, self._last_ns = now_ns < self._last_ns, now_ns
+        held = self._held
+        while held and (held[0][0] <= now_ns or jumped_back or len(held) > MAX_HELD):
+            _, _, publisher, message = heapq.heappop(held)
+            publisher.publish(message)

@@ -1,0 +1,166 @@
+"""`/diagnostics` and throttled warnings: how each sensor is doing, and what to change."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from oosm_tracker.records import SECOND, Scan
+from oosm_tracker.ros.subscription import SensorSubscription
+
+WARNING_PERIOD = 30.0
+"""Seconds between two warnings of one kind about one sensor."""
+
+_FITTING_NIS = (0.2, 3.0)
+_ENOUGH_UPDATES = 50
+
+_REMEDIES = {
+    "max_lag": "raise max_lag, or correct its clock with {sensor}.stamp_offset",
+    "max_lag_steps": "raise max_lag_steps",
+    "max_storage_mb": "raise max_storage_mb",
+    "future_stamp": "correct its clock with {sensor}.stamp_offset, or check use_sim_time",
+    "zero_stamp": "stamp its messages, or set {sensor}.zero_stamp_is_arrival",
+    "no_transform": "publish its transform, or raise transform_timeout",
+    "overload": "lower the input rate, max_lag or particles, or choose a cheaper method",
+    "not_finite": "its values are NaN or infinite: check the driver",
+    "bad_message": "check its messages against {sensor}.measures",
+}
+_INTENDED = ("discarded", "repeat", "reset")
+"""Reasons for a drop that are not faults."""
+
+
+@dataclass
+class _Watch:
+    """One sensor since the last report."""
+
+    heard: float = field(default_factory=monotonic)
+    received: int = 0
+    lost: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)
+    latencies_ns: list[int] = field(default_factory=list)
+
+
+class Diagnostics:
+    """Publishes a status for the node and one for each sensor."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._watches = {name: _Watch() for name in node.config.sensors}
+        self._warned: dict[tuple[str, str], float] = {}
+        self._reported = monotonic()
+
+    def note(self, scan: Scan) -> None:
+        """Record a scan's latency."""
+        if scan.arrival_ns and scan.stamp_ns:
+            self._watches[scan.sensor].latencies_ns.append(scan.arrival_ns - scan.stamp_ns)
+
+    def publish(
+        self,
+        values: Mapping[str, object],
+        problems: Mapping[str, str],
+        statistics: Mapping[str, Any],
+        subscriptions: Mapping[str, SensorSubscription],
+    ) -> None:
+        """Report the node's own `values` and `problems`, and each subscribed sensor."""
+        now = monotonic()
+        period, self._reported = max(now - self._reported, 1e-9), now
+        statuses = [self._status("tracker", values, problems)]
+        for name, subscription in subscriptions.items():
+            watch, counts = self._watches[name], statistics[name]
+            heard = now if counts.received > watch.received else watch.heard
+            current = _Watch(heard, counts.received, subscription.lost, dict(counts.dropped))
+            found = dict(self._problems(name, counts, subscription, watch, current))
+            values = _sensor_values(counts, subscription, watch, period)
+            statuses.append(self._status(f"sensor {name}", values, found))
+            self._watches[name] = current
+        message = DiagnosticArray(status=statuses)
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def _problems(
+        self, name: str, counts: Any, subscription: SensorSubscription, before: _Watch, now: _Watch
+    ) -> Iterator[tuple[str, str]]:
+        sensor = f"sensors.{name}"
+        if monotonic() - now.heard > self._node.config.node.silence:
+            yield "silent", self._silence(sensor, subscription, monotonic() - now.heard)
+        if lost := max(now.lost - before.lost, 0):
+            remedy = "raise node.queue_depth, set node.reliable, or lower the rate"
+            yield "lost", f"{lost} messages were lost on {subscription.topic}: {remedy}"
+        for reason, count in now.dropped.items():
+            if (fresh := count - before.dropped.get(reason, 0)) and reason not in _INTENDED:
+                remedy = _REMEDIES.get(reason, "").format(sensor=sensor)
+                yield reason, f"{fresh} scans were dropped as {reason}: {remedy}".rstrip(": ")
+        if (fit := _fit(counts)).startswith("too"):
+            change = "raise" if fit == "too small" else "lower"
+            cause = f"mean NIS {counts.mean_nis:.2g}, where 1 fits"
+            yield "noise", f"its stated noise is {fit} ({cause}): {change} {sensor}.std or motion.q"
+
+    def _silence(self, sensor: str, subscription: SensorSubscription, seconds: float) -> str:
+        offers = self._node.get_publishers_info_by_topic(subscription.topic)
+        kinds = sorted({offer.topic_type for offer in offers})
+        if not kinds:
+            cause = f"it has no publisher; check {sensor}.topic and the namespace"
+        elif subscription.type not in kinds:
+            cause = f"it carries {kinds[0]}, not {subscription.type}; set {sensor}.type"
+        elif self._node.config.node.reliable:
+            cause = "its publisher is silent, or best-effort while node.reliable is set"
+        else:
+            cause = "its publisher is silent"
+        return f"nothing on {subscription.topic} for {seconds:.0f} s: {cause}"
+
+    def _status(self, part: str, values: Mapping[str, object], problems: Mapping[str, str]) -> Any:
+        for kind, text in problems.items():
+            if monotonic() - self._warned.get((part, kind), -math.inf) >= WARNING_PERIOD:
+                self._warned[part, kind] = monotonic()
+                self._node.get_logger().warning(f"{part}: {text}")
+        node = self._node.get_fully_qualified_name()
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
+            name=f"{node.lstrip('/')}: {part}",
+            message="; ".join(problems.values()) or "OK",
+            hardware_id=node,
+            values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
+        )
+
+
+def _sensor_values(
+    counts: Any, subscription: SensorSubscription, before: _Watch, period: float
+) -> dict[str, object]:
+    latencies = before.latencies_ns or [math.nan]
+    return {
+        "topic": subscription.topic,
+        "rate": (counts.received - before.received) / period,
+        "latency": sum(latencies) / len(latencies) / SECOND,
+        "max_latency": max(latencies) / SECOND,
+        "received": counts.received,
+        "on_time": counts.on_time,
+        "late": counts.late,
+        "late_share": counts.late / max(counts.received, 1),
+        "max_lag": counts.max_lag,
+        "dropped": sum(counts.dropped.values()),
+        **{f"dropped.{reason}": count for reason, count in counts.dropped.items()},
+        **{f"updates.{update}": count for update, count in counts.updates.items()},
+        "refused_detections": counts.refused_detections,
+        "lost": subscription.lost,
+        "mean_nis": counts.mean_nis,
+        "stated_noise": _fit(counts),
+    }
+
+
+def _fit(counts: Any) -> str:
+    """Say whether a sensor's innovations fit its stated noise."""
+    updates = counts.updates.get("fused", 0) + counts.updates.get("gated", 0)
+    if updates < _ENOUGH_UPDATES or math.isnan(counts.mean_nis):
+        return "unknown"
+    low, high = _FITTING_NIS
+    if counts.mean_nis > high:
+        return "too small"
+    return "too large" if counts.mean_nis < low else "fits"
+
+
+def _text(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

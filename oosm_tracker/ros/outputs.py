@@ -1,0 +1,77 @@
+"""The topics that a tracking node publishes. Nothing is built for a topic that no one reads."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from oosm_tracker.errors import TrackerError
+from oosm_tracker.io.events import Dropped
+from oosm_tracker.io.markers import MarkerBuilder
+from oosm_tracker.io.outputs import MessageBuilder
+from oosm_tracker.records import Array, Outcome, Scan, Track
+from oosm_tracker.ros.runtime import message_class
+
+_DEPTH = 100
+_EVENT_DEPTH = 1000
+
+
+class Outputs:
+    """Publishes `~/tracks`, `~/odometry`, `~/markers` and `~/events`."""
+
+    def __init__(self, node: Any) -> None:
+        config = node.config
+        self._child_frame = config.node.child_frame
+        self._messages = MessageBuilder(config, message_class)
+        self._drawing = MarkerBuilder(config, self._messages, config.node.marker_size)
+        self._is_drawing = False
+
+        def publisher(kind: str, topic: str, depth: int = _DEPTH) -> Any:
+            overriding = QoSOverridingOptions.with_default_policies()
+            return node.create_publisher(
+                message_class(kind), topic, depth, qos_overriding_options=overriding
+            )
+
+        self._tracks = self._events = self._odometry = None
+        try:
+            self._tracks = publisher("oosm_tracker/msg/TrackArray", "~/tracks")
+            self._events = publisher("oosm_tracker/msg/ScanEvent", "~/events", _EVENT_DEPTH)
+        except TrackerError as error:
+            node.get_logger().warning(f"~/tracks and ~/events are off, since {error}")
+        if config.association == "single":
+            self._odometry = publisher("nav_msgs/msg/Odometry", "~/odometry")
+        self._markers = publisher("visualization_msgs/msg/MarkerArray", "~/markers")
+
+    def publish_tracks(self, tracks: Sequence[Track], stamp_ns: int) -> None:
+        """Publish the tracks, and the one track's odometry."""
+        if self._tracks and self._tracks.get_subscription_count():
+            self._tracks.publish(self._messages.tracks(tracks, stamp_ns))
+        if self._odometry and tracks and self._odometry.get_subscription_count():
+            self._odometry.publish(self._messages.odometry(tracks[0], self._child_frame))
+
+    def report(self, scan: Scan | Dropped, outcome: Outcome) -> None:
+        """Publish the event of a late or dropped scan, and keep any scan for the markers."""
+        arrival_ns = scan.arrival_ns or 0
+        if outcome.status != "on_time" and self._events and self._events.get_subscription_count():
+            event = self._messages.event(scan.sensor, scan.stamp_ns, arrival_ns, outcome)
+            self._events.publish(event)
+        if self._is_drawing and isinstance(scan, Scan):
+            self._drawing.note(scan, outcome, arrival_ns)
+
+    def publish_markers(
+        self,
+        tracks: Sequence[Track],
+        now_ns: int,
+        locate: Callable[[Scan], Array | None],
+        particles: Callable[[str], Array | None] | None = None,
+    ) -> None:
+        """Draw, if someone listens. The arguments are those of `MarkerBuilder.build`."""
+        was_drawing, self._is_drawing = self._is_drawing, self._markers.get_subscription_count() > 0
+        if self._is_drawing:
+            if not was_drawing:  # A display that was switched off may still hold old markers.
+                self.clear_markers(now_ns)
+            self._markers.publish(self._drawing.build(tracks, now_ns, locate, particles))
+
+    def clear_markers(self, now_ns: int) -> None:
+        """Take everything off the screen."""
+        self._markers.publish(self._drawing.clear(now_ns))

@@ -1,0 +1,89 @@
+"""Starting, spinning and stopping a node, the same on every ROS distribution."""
+
+import gc
+import importlib
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import NameValidationException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from oosm_tracker.errors import ConfigError, TrackerError
+
+READY = "listening on"
+"""Words in the line that a node prints once it has subscribed, for launch files to wait for."""
+
+_SIGNAL_POLL = 0.2
+"""Seconds. Python sees a signal only when the executor calls into it."""
+
+
+@contextmanager
+def session(ros_args: Sequence[str] = ()) -> Iterator[None]:
+    """Initialise rclpy, leaving signals to Python so that a node can still log as it stops."""
+    try:
+        rclpy.init(args=list(ros_args), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise ConfigError(f"--ros-args: {str(error).splitlines()[0]}") from None
+    try:
+        yield
+    except NameValidationException as error:
+        raise ConfigError(" ".join(str(error).replace("^", "").split())) from None
+    finally:
+        rclpy.try_shutdown()
+
+
+def make_executor(context: Any = None) -> Any:
+    """Return rclpy's `EventsExecutor`, which costs far less for each message, if there is one."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
+
+
+def spin(node: Any, until: Any = None) -> None:
+    """Run a node until Ctrl-C, SIGTERM or the future `until`, then destroy it."""
+    stop = Future() if until is None else until
+    executor = make_executor()
+
+    def interrupt(*_: object) -> None:
+        # A terminal and `ros2 launch` each send one, and the second must not hit the clean-up.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        if not stop.done():
+            stop.set_result(None)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+    steady_timer(node, _SIGNAL_POLL, lambda: None)
+    executor.add_node(node)
+    gc.freeze()  # Or each full collection would stop the node to scan all of numba.
+    try:
+        executor.spin_until_future_complete(stop)
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+
+
+def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
+    """Make a timer that runs in real time, even while simulated time stands still."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def message_class(name: str) -> Any:
+    """Import a message type such as `geometry_msgs/msg/PointStamped`."""
+    package, kind = name.partition("/")[0], name.rpartition("/")[2]
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError, ValueError, TypeError):
+        if package in ("oosm_tracker", "tf2_msgs"):
+            remedy = "run `oosm-tracker build-messages` once, or source the workspace"
+        else:
+            remedy = f"check its spelling, and install and source the ROS package {package}"
+        raise TrackerError(f"message type {name} is not installed: {remedy}") from None

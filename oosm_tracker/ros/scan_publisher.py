@@ -1,0 +1,146 @@
+"""Publishing scans as a sensor's configured message type: the reverse of `io.messages`."""
+
+import math
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.io.message_types import OWN_TYPE, VELOCITIES, full_type_name
+from oosm_tracker.io.outputs import MessageBuilder
+from oosm_tracker.records import Array, Scan
+from oosm_tracker.ros.runtime import message_class
+
+_DEPTH = 1000
+
+
+class _Layout(NamedTuple):
+    """Where a type keeps one detection, by dotted field names."""
+
+    values: dict[str, str]
+    covariances: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Each square matrix, and the quantities of its first rows."""
+    items: tuple[str, str] | None = None
+    """The list that holds the detections and their type, if a message has many."""
+
+
+def _vector(field: str, names: tuple[str, ...] = AXES) -> dict[str, str]:
+    return {name: f"{field}.{axis}" for name, axis in zip(names, AXES, strict=True)}
+
+
+_POSE = _Layout(_vector("pose.pose.position"), (("pose.covariance", AXES),))
+_TWIST = _Layout(_vector("twist.twist.linear", VELOCITIES), (("twist.covariance", VELOCITIES),))
+_FIX = ("longitude", "latitude", "altitude")
+_RETURN = {
+    "range": "range",
+    "bearing": "azimuth",
+    "elevation": "elevation",
+    "range_rate": "doppler_velocity",
+}
+_LAYOUTS = {
+    "geometry_msgs/msg/PointStamped": _Layout(_vector("point")),
+    "geometry_msgs/msg/PoseStamped": _Layout(_vector("pose.position")),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": _POSE,
+    "geometry_msgs/msg/TwistWithCovarianceStamped": _TWIST,
+    "geometry_msgs/msg/PoseArray": _Layout(
+        _vector("position"), (), ("poses", "geometry_msgs/Pose")
+    ),
+    "nav_msgs/msg/Odometry": _Layout(
+        _POSE.values | _TWIST.values, _POSE.covariances + _TWIST.covariances
+    ),
+    "sensor_msgs/msg/NavSatFix": _Layout(
+        {name: name for name in _FIX}, (("position_covariance", _FIX),)
+    ),
+    "sensor_msgs/msg/Range": _Layout({"range": "range"}),
+    "vision_msgs/msg/Detection3DArray": _Layout(
+        _vector("bbox.center.position"), (), ("detections", "vision_msgs/Detection3D")
+    ),
+    "radar_msgs/msg/RadarScan": _Layout(_RETURN, (), ("returns", "radar_msgs/RadarReturn")),
+}
+
+
+class ScanPublisher:
+    """One sensor's publisher. `messages` gives what `publisher` is to send for a scan."""
+
+    def __init__(self, node: Any, config: Config, name: str) -> None:
+        self._sensor = sensor = config.sensors[name]
+        self._name = name
+        self._type = full_type_name(sensor.type)
+        self._class = message_class(self._type)
+        self._builder = MessageBuilder(config, message_class)
+        self._logger = node.get_logger()
+        self._layout = _LAYOUTS.get(self._type, _Layout({}))
+        missing = [item for item in sensor.measures if item not in self._layout.values]
+        if missing and self._type != OWN_TYPE:
+            raise ConfigError(self._cannot_carry(missing[0]))
+        self.publisher = node.create_publisher(self._class, sensor.topic or name, _DEPTH)
+
+    def messages(self, scan: Scan) -> list[Any]:
+        """Return one message, or one for each detection where the type holds only one."""
+        size = len(self._sensor.measures)
+        rows = np.asarray(scan.values, dtype=float).reshape(-1, size)
+        if self._type == OWN_TYPE:
+            messages = [self._own(scan, rows)]
+        elif scan.position is not None or scan.yaw is not None:
+            raise InputError(self._cannot_carry("the sensor's pose"))
+        else:
+            messages = self._standard(scan, rows)
+        for message in messages:
+            message.header = self._builder.header(scan.stamp_ns)
+        return messages
+
+    def _own(self, scan: Scan, rows: Array) -> Any:
+        message = self._class(
+            measures=list(self._sensor.measures),
+            values=rows.ravel().tolist(),
+            ids=list(scan.ids or ()),
+        )
+        if scan.covariance is not None:
+            message.covariance = np.ravel(scan.covariance).astype(float).tolist()
+        if scan.position is not None or scan.yaw is not None:
+            position = self._sensor.position if scan.position is None else scan.position
+            half = (self._sensor.yaw if scan.yaw is None else scan.yaw) / 2
+            turn = (0.0, 0.0, math.sin(half), math.cos(half))
+            place = np.asarray(position, dtype=float).tolist() or [0.0]
+            message.sensor_pose = [self._builder.pose(place, turn)]
+        return message
+
+    def _standard(self, scan: Scan, rows: Array) -> list[Any]:
+        layout, measures = self._layout, self._sensor.measures
+        kind = message_class(layout.items[1]) if layout.items else self._class
+        items = [kind() for _ in rows]
+        if scan.ids and not hasattr(kind, "id"):
+            raise InputError(self._cannot_carry("ids"))
+        if scan.covariance is not None and not layout.covariances:
+            self._logger.warning(self._cannot_carry("a covariance"), once=True)
+        for index, item in enumerate(items):
+            for name, value in zip(measures, rows[index].tolist(), strict=True):
+                parent, _, field = layout.values[name].rpartition(".")
+                setattr(_find(item, parent), field, value)
+            if scan.ids:
+                item.id = scan.ids[index]
+            if scan.covariance is not None:
+                covariance = np.asarray(scan.covariance)
+                self._fill(item, covariance[index] if covariance.ndim == 3 else covariance)
+            if hasattr(item, "position_covariance_type"):
+                item.status.status = item.status.STATUS_FIX
+                item.position_covariance_type = 0 if scan.covariance is None else 3
+        return [self._class(**{layout.items[0]: items})] if layout.items else items
+
+    def _fill(self, item: Any, covariance: Array) -> None:
+        measures = self._sensor.measures
+        for field, names in self._layout.covariances:
+            flat = _find(item, field)
+            shared = [name for name in measures if name in names]
+            ours, theirs = ([order.index(name) for name in shared] for order in (measures, names))
+            matrix = flat.reshape(math.isqrt(len(flat)), -1)
+            matrix[np.ix_(theirs, theirs)] = covariance[np.ix_(ours, ours)]
+
+    def _cannot_carry(self, what: str) -> str:
+        return f"sensors.{self._name}.type: {self._type} cannot carry {what}; {OWN_TYPE} can"
+
+
+def _find(message: Any, path: str) -> Any:
+    return reduce(getattr, path.split("."), message) if path else message

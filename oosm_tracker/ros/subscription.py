@@ -1,0 +1,103 @@
+"""One sensor's subscription, with counts of what came and of what was lost on the way."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.subscription import Subscription
+
+from oosm_tracker.config.node import NodeConfig
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
+
+try:
+    from message_filters import Subscriber
+except ImportError:
+    Subscriber = None
+
+_HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+
+
+class SensorSubscription:
+    """Subscribes through `message_filters` where that is installed, else through rclpy.
+
+    `filter` is then the `message_filters.Subscriber`, for others to register with.
+    """
+
+    def __init__(
+        self,
+        node: Any,
+        message_class: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        options: NodeConfig,
+    ) -> None:
+        self.filter: Any = None
+        self.type = f"{message_class.__module__.partition('.')[0]}/msg/{message_class.__name__}"
+        self._deliver = callback
+        self._reported_lost = 0
+        self._skipped = 0
+        self._numbers: dict[bytes | None, int] = {}
+        self._is_ambiguous = False
+        reliable = ReliabilityPolicy.RELIABLE if options.reliable else ReliabilityPolicy.BEST_EFFORT
+        arguments = {
+            "qos_profile": QoSProfile(depth=options.queue_depth, reliability=reliable),
+            "qos_overriding_options": QoSOverridingOptions.with_default_policies(),
+        }
+        self._subscription: Any = None
+        with suppress(UnsupportedEventTypeError):
+            events = SubscriptionEventCallbacks(message_lost=self._on_lost)
+            self._subscribe(node, message_class, topic, event_callbacks=events, **arguments)
+        if self._subscription is None:
+            self._subscribe(node, message_class, topic, **arguments)
+
+    def _subscribe(self, node: Any, message_class: Any, topic: str, **arguments: Any) -> None:
+        if Subscriber is None:
+            subscription = node.create_subscription(
+                message_class, topic, self._deliver, **arguments
+            )
+        else:
+            self.filter = Subscriber(node, message_class, topic, **arguments)
+            self.filter.registerCallback(self._deliver)
+            self._deliver = self.filter.signalMessage
+            subscription = self.filter.sub
+        if _HAS_MESSAGE_INFO:
+            subscription.callback = self._on_message
+        self._subscription = subscription
+        self.topic: str = subscription.topic_name
+
+    @property
+    def lost(self) -> int:
+        """Messages that were sent and never reached us.
+
+        The middleware reports those lost in transport, but not those pushed out of a full
+        queue. Gaps in each publisher's sequence numbers show both.
+        """
+        return (
+            self._reported_lost if self._is_ambiguous else max(self._reported_lost, self._skipped)
+        )
+
+    def _on_lost(self, event: Any) -> None:
+        self._reported_lost = event.total_count
+
+    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        number = info.get("publication_sequence_number")
+        if number is not None:
+            gid = info.get("publisher_gid")
+            publisher = gid and gid["data"]
+            step = number - self._numbers.get(publisher, number - 1)
+            self._numbers[publisher] = number
+            if step != 1:
+                self._note_gap(step, publisher)
+        self._deliver(message)
+
+    def _note_gap(self, step: int, publisher: bytes | None) -> None:
+        # Before Kilted a message does not say who sent it, so two publishers look like gaps.
+        if publisher is None and self._subscription.get_publisher_count() > 1:
+            self._is_ambiguous = True
+        self._skipped += max(step - 1, 0)
