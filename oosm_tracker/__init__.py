@@ -6,6 +6,8 @@ Names are loaded on first use, so that importing `oosm_tracker.msg` in another n
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from oosm_tracker.share import message_directories
+
 if TYPE_CHECKING:
     from oosm_tracker.config.loading import load_config
     from oosm_tracker.config.schema import Config
@@ -24,6 +26,8 @@ __all__ = [
     "TrackerError",
     "load_config",
 ]
+
+__path__ += message_directories()
 
 _MODULES = {
     "Config": "config.schema",

@@ -31,7 +31,11 @@ def load_config(
     try:
         return _checked(given, overrides)
     except ConfigError as error:
-        raise ConfigError(f"{os.fspath(source)}: {error}") from None
+        name = str(error).partition(": ")[0]
+        if name in flatten(overrides or {}):
+            raise
+        line = f", line {given.lines[name]}" if name in given.lines else ""
+        raise ConfigError(f"{os.fspath(source)}{line}: {error}") from None
 
 
 def flatten(nested: Mapping[Any, object], prefix: str = "") -> dict[str, object]:

@@ -1,1 +1,1 @@
-"""The tracker, its buffer, association and track life."""
+"""The tracker: it checks scans, hands them to a method, and counts what happens."""

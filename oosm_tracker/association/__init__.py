@@ -1,0 +1,1 @@
+"""One in-sequence step of the tracker: association, filtering and track life."""

@@ -1,0 +1,159 @@
+"""`association: id`: every id has a method of its own, so a late scan reruns only its own tracks."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from oosm_tracker.association.scene import Engine, Reading, Report, plain_report
+from oosm_tracker.methods.base import Method
+from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
+from oosm_tracker.methods.table import method_class
+from oosm_tracker.models.sensor import COUNT, DETECTIONS
+from oosm_tracker.records import EMPTY, FUSED, RECOVERED, RESTARTED, STARTED, Storage
+
+_NEWS_FIRST = {RESTARTED: 0, RECOVERED: 1, STARTED: 2, FUSED: 3}
+
+
+class ById(Method):
+    """Splits scans by id. Its own buffer applies the limits, and each id's follows that one."""
+
+    def __init__(self, engine: Engine, buffer: Buffer) -> None:
+        super().__init__(engine, buffer)
+        self.lanes: dict[str, Method] = {}
+        self.touched: set[str] = set()
+        """The ids whose tracks changed in the latest call."""
+        self._holding: set[str] = set()
+        self._added: set[str] = set()
+        self._sample = self._new_lane()
+        self.holds_scans = self._sample.holds_scans
+        buffer.bounded = self._sample.buffer.bounded
+        self._latest = self._swept = NEVER
+        self._widest = self._step_bytes = 0
+
+    @property
+    def wait_ns(self) -> int:
+        """How long a scan may be held."""
+        self._sample.buffer.max_lag_ns = self.buffer.max_lag_ns
+        return self._sample.wait_ns
+
+    def add(self, reading: Reading, index: int) -> Report:
+        """Use one scan."""
+        return self.add_alone(reading)
+
+    def add_many(self, readings: Sequence[Reading]) -> list[Report | Dropped]:
+        """Give each id its detections of these scans, together."""
+        self.touched.clear()
+        results: list[list[Report | Dropped]] = [[] for _ in readings]
+        shares: dict[str, list[tuple[int, Reading]]] = {}
+        for k, reading in enumerate(readings):
+            if reading.stamp_ns < self._latest and not self._sample.takes_late_scans:
+                results[k].append(Dropped("discarded"))
+                continue
+            self._latest = max(self._latest, reading.stamp_ns)
+            for name, part in self._split(reading):
+                try:
+                    self._lane(name).buffer.admit(part[:4])
+                    shares.setdefault(name, []).append((k, part))
+                except Dropped as dropped:
+                    results[k].append(dropped)
+        for name, share in shares.items():
+            lane, parts = self.lanes[name], [part for _, part in share]
+            for (k, part), result in zip(share, self._feed(lane, parts), strict=True):
+                results[k].append(result)
+                if isinstance(result, Dropped):
+                    lane.buffer.remove(part[:4])
+                else:
+                    (self._holding if self.holds_scans else self.touched).add(name)
+        self._added = set(shares)
+        return [_summarise(found) for found in results]
+
+    def trim(self) -> None:
+        """Apply the limits to the ids at work, and now and then to all."""
+        self.buffer.reserve(self._widest * self._step_bytes)
+        self.buffer.release()
+        sweep = self.buffer.horizon - self._swept > self.buffer.max_lag_ns
+        for name in list(self.lanes if sweep else self._added | self._holding):
+            self._trim_lane(name)
+        self._added = set()
+        if sweep:
+            self._swept = self.buffer.horizon
+
+    def flush(self) -> None:
+        """Use every held scan."""
+        for name in self._holding:
+            self.lanes[name].flush()
+        self.touched |= self._holding
+        self._holding = set()
+
+    def storage(self) -> Storage:
+        """Return all that is stored, for all ids."""
+        each = [lane.storage() for lane in self.lanes.values()]
+        return Storage(*(sum(storage[k] for storage in each) for k in range(3)))
+
+    def _new_lane(self) -> Method:
+        config = self.engine.config
+        buffer = Buffer(config.max_lag, 2**62)
+        lane: Method = method_class(config.method)(self.engine, buffer)
+        return lane
+
+    def _lane(self, name: str) -> Method:
+        if name not in self.lanes:
+            if len(self.lanes) >= self.engine.config.max_tracks:
+                raise Dropped("max_tracks")
+            self.lanes[name] = self._new_lane()
+        self.lanes[name].buffer.max_lag_ns = self.buffer.max_lag_ns
+        return self.lanes[name]
+
+    def _feed(self, lane: Method, parts: list[Reading]) -> list[Report | Dropped]:
+        """Add to one id; a lone scan goes through `add`, which also weighs it."""
+        return lane.add_many(parts) if len(parts) > 1 else Method.add_many(lane, parts)
+
+    def _trim_lane(self, name: str) -> None:
+        lane, buffer = self.lanes[name], self.buffer
+        floor = buffer.floor[0] if buffer.floor and buffer.bounded else NEVER
+        lane.buffer.horizon = max(lane.buffer.horizon, buffer.horizon, floor)
+        before = lane.scene if self.holds_scans else None
+        lane.trim()
+        self._step_bytes = max(self._step_bytes, lane.buffer.step_bytes)
+        if before is not None and lane.scene is not before:
+            self.touched.add(name)
+        if not lane.is_holding:
+            self._holding.discard(name)
+            if lane.buffer.newest < lane.buffer.horizon - int(self.engine.model.max_coast):
+                del self.lanes[name]
+
+    def _split(self, reading: Reading) -> list[tuple[str, Reading]]:
+        """Return each id's own scan. Detections are already ordered by id."""
+        self._widest = max(self._widest, len(reading.ids))
+        if len(reading.ids) <= 1:
+            return [(name, reading) for name in reading.ids]
+        m = len(reading.values) // len(reading.ids)
+        head, detections = (
+            reading.scan[:DETECTIONS],
+            reading.scan[DETECTIONS:].reshape(-1, m + m * m),
+        )
+        parts, end = [], 0
+        for name, same in itertools.groupby(reading.ids):
+            start, end = end, end + len(list(same))
+            scan = np.concatenate([head, detections[start:end].ravel()])
+            scan[COUNT] = end - start
+            ids, values = reading.ids[start:end], reading.values[start * m : end * m]
+            parts.append((name, Reading(reading.stamp_ns, reading.sensor, ids, values, scan)))
+        return parts
+
+
+def _summarise(results: list[Report | Dropped]) -> Report | Dropped:
+    """Return one result for a scan from those of its ids; it is dropped only if all are."""
+    if len(results) <= 1:
+        return results[0] if results else plain_report(EMPTY)
+    reports = [result for result in results if not isinstance(result, Dropped)]
+    if not reports:
+        return results[0]
+    update = min((report[0] for report in reports), key=lambda u: _NEWS_FIRST.get(u, 4 + u))
+    weighed = [report for report in reports if not math.isnan(report[1])]
+    nis = sum(report[1] for report in weighed) / len(weighed) if weighed else math.nan
+    log_likelihood = sum(report[2] for report in weighed) if weighed else math.nan
+    ratio = max((report[3] for report in reports if report[3] > 0.0), default=math.nan)
+    return update, nis, log_likelihood, ratio, len(results) - len(reports)

@@ -1,0 +1,271 @@
+"""The one tracker that the node, replay and the studies all drive."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oosm_tracker.association.scene import Reading, Report
+from oosm_tracker.config.declaration import declared
+from oosm_tracker.config.schema import Config
+from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.methods.buffer import NEVER, Dropped
+from oosm_tracker.models.model import build_model, fill_model
+from oosm_tracker.models.sensor import COUNT, point
+from oosm_tracker.records import SECOND, UPDATES, Array, Outcome, Scan, Storage, Track
+from oosm_tracker.tracking.geodesy import Datum
+from oosm_tracker.tracking.intake import Intake
+from oosm_tracker.tracking.rosters import build_roster
+from oosm_tracker.tracking.statistics import SensorStatistics
+from oosm_tracker.tracking.warm_up import warm_up
+
+_new: Callable[..., Outcome] = tuple.__new__
+
+
+class Tracker:
+    """Tracks targets from scans in any order. It reads no clock, and is not thread-safe.
+
+    Making one compiles, or loads from the cache, all the code that its configuration needs.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.statistics = {
+            name: SensorStatistics(name, len(sensor.measures))
+            for name, sensor in config.sensors.items()
+        }
+        self._model = build_model(config)
+        self._datum = Datum(config.datum)
+        self._roster = build_roster(config, self._model)
+        self._open_intakes()
+        self.reset()
+        warm_up(config, Tracker)
+
+    def add(
+        self,
+        sensor: str,
+        stamp_ns: int,
+        values: ArrayLike,
+        *,
+        arrival_ns: int | None = None,
+        covariance: ArrayLike | None = None,
+        ids: Sequence[str] | None = None,
+        position: ArrayLike | None = None,
+        yaw: float | None = None,
+        orientation: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+    ) -> Outcome:
+        """Use one scan, and say what became of it. The arguments are the fields of `Scan`.
+
+        A scan that cannot be used is dropped and counted. Only a call that is wrong in itself
+        (an unknown sensor, an array of the wrong shape) raises `InputError`.
+        """
+        intake = self._intakes.get(sensor) or self._intake(sensor)
+        buffer, stamp = self._buffer, None
+        newest = buffer.newest
+        try:
+            stamp = intake.stamp(stamp_ns, arrival_ns, newest)
+            if covariance is ids is position is yaw is orientation is velocity is None:
+                reading = intake.read_values(stamp, values)
+            else:
+                extras = covariance, ids, position, yaw, orientation, velocity
+                reading = intake.read(stamp, Scan(sensor, stamp, values, None, *extras))
+            index = buffer.admit(reading[:4])
+        except Dropped as dropped:
+            return self.drop(sensor, dropped.reason, stamp_ns=stamp)
+        result: Report | Dropped
+        try:
+            result = self._method.add(reading, index)
+        except Dropped as dropped:
+            result = dropped
+        steps = buffer.steps_after(stamp) if stamp < newest else 0
+        outcome = self._settle(intake, reading, result, newest, steps)
+        self._trim()
+        return outcome
+
+    def add_many(self, scans: Iterable[Scan]) -> list[Outcome]:
+        """Use scans that arrived together. Late ones cost one rerun in all, not one each."""
+        scans = [scan if type(scan) is Scan else Scan(*scan) for scan in scans]
+        if len(scans) == 1 or self.config.min_determinant_ratio > 1.0:
+            return [self._add_scan(scan) for scan in scans]
+        buffer, outcomes, admitted = self._buffer, {}, {}
+        self._roster.note_no_change()
+        # Read them all first, so that a wrong call changes nothing.
+        for k, (intake, stamp, reading) in enumerate([self._read(scan) for scan in scans]):
+            newest = buffer.newest
+            try:
+                if isinstance(reading, Dropped):
+                    raise reading
+                buffer.admit(reading[:4])
+                admitted[k] = intake, reading, newest, buffer.steps_after(reading.stamp_ns)
+            except Dropped as dropped:
+                outcomes[k] = self._dropped(intake, dropped.reason, stamp, newest)
+        if admitted:
+            results = self._method.add_many([entry[1] for entry in admitted.values()])
+            for (k, entry), result in zip(admitted.items(), results, strict=True):
+                intake, reading, newest, steps = entry
+                outcomes[k] = self._settle(intake, reading, result, newest, steps)
+            self._trim()
+        return [outcomes[k] for k in range(len(scans))]
+
+    def drop(
+        self,
+        sensor: str,
+        reason: str,
+        *,
+        stamp_ns: int | None = None,
+        arrival_ns: int | None = None,
+    ) -> Outcome:
+        """Count a scan that never reached `add`, such as a row that could not be read."""
+        self._roster.note_no_change()
+        return self._dropped(self._intake(sensor), reason, stamp_ns, self._buffer.newest)
+
+    @property
+    def tracks(self) -> list[Track]:
+        """The confirmed tracks, each at its own stamp."""
+        return self._roster.tracks()
+
+    @property
+    def changed(self) -> list[Track]:
+        """`tracks`; under `association: id`, only those that the latest call changed."""
+        return self._roster.changed()
+
+    def predict(self, stamp_ns: int) -> list[Track]:
+        """Return the tracks predicted to a stamp, but for those silent for over `max_coast` by then.
+
+        No track is predicted backwards, and the tracker does not change.
+        """
+        return self._roster.predicted(int(stamp_ns))
+
+    def particles(self, track_id: str) -> Array | None:
+        """Return a track's particles as equally weighted rows, if the filter has any."""
+        return self._roster.particles(track_id)
+
+    def locate(self, scan: Scan) -> Array | None:
+        """Return a scan's detections as (k, 3) world positions, if its sensor fixes points."""
+        intake = self._intake(scan.sensor)
+        reading = intake.peek(scan)
+        if reading is None or not self._model.fixes_a_point[reading.sensor]:
+            return None
+        points = [point(self._model, reading.scan, k, 0.0) for k in range(int(reading.scan[COUNT]))]
+        return np.reshape(points, (-1, 3))
+
+    @property
+    def holds_scans(self) -> bool:
+        """Whether scans wait before they reach the tracks, as under `buffer` and `oatfa`."""
+        return self._method.holds_scans
+
+    def advance(self, stamp_ns: int) -> None:
+        """Say that stamp time has reached this point, so that held scans come due in a silence."""
+        if self.holds_scans:
+            self._buffer.advance(stamp_ns)
+            self._roster.note_no_change()
+            self._method.trim()
+
+    def flush(self) -> None:
+        """Use every held scan, as at the end of a log."""
+        self._roster.note_no_change()
+        self._method.flush()
+
+    @property
+    def newest_stamp_ns(self) -> int | None:
+        """The newest stamp accepted."""
+        return self._buffer.newest if self._buffer.newest > NEVER else None
+
+    @property
+    def datum(self) -> tuple[float, ...] | None:
+        """Latitude, longitude and altitude of the origin, once there is one."""
+        return self._datum.origin
+
+    @property
+    def storage(self) -> Storage:
+        """What the method holds."""
+        return self._method.storage()
+
+    def reset(self) -> None:
+        """Forget tracks and history. Counts and the datum stay, and `gnn` and `pda` reuse no id."""
+        self._roster.reset()
+        self._method, self._buffer = self._roster.method, self._roster.method.buffer
+        self._warned_of_storage = False
+
+    def reconfigure(self, config: Config) -> None:
+        """Take new limits, gate and noise. The tracks stay; any other change is refused."""
+        old = {name: value for name, _, value in declared(self.config)}
+        for name, parameter, value in declared(config):
+            if name not in old or (old.pop(name) != value and not parameter.live):
+                raise ConfigError(f"{name}: cannot change while the tracker runs")
+        for name in old:
+            raise ConfigError(f"{name}: cannot be removed while the tracker runs")
+        self.config = config
+        fill_model(self._model, config)
+        self._open_intakes()
+        self._roster.reconfigure(config)
+
+    def _open_intakes(self) -> None:
+        self._intakes = {
+            name: Intake(self.config, name, statistics, self._datum)
+            for name, statistics in self.statistics.items()
+        }
+
+    def _intake(self, sensor: str) -> Intake:
+        if sensor not in self._intakes:
+            raise InputError(f"no sensor {sensor!r} is configured, only {', '.join(self._intakes)}")
+        return self._intakes[sensor]
+
+    def _add_scan(self, scan: Scan) -> Outcome:
+        return self.add(
+            *scan[:3],
+            arrival_ns=scan.arrival_ns,
+            covariance=scan.covariance,
+            ids=scan.ids,
+            position=scan.position,
+            yaw=scan.yaw,
+            orientation=scan.orientation,
+            velocity=scan.velocity,
+        )
+
+    def _read(self, scan: Scan) -> tuple[Intake, int | None, Reading | Dropped]:
+        intake, stamp = self._intake(scan.sensor), None
+        try:
+            stamp = intake.stamp(scan.stamp_ns, scan.arrival_ns, self._buffer.newest)
+            if all(extra is None for extra in scan[4:]):
+                return intake, stamp, intake.read_values(stamp, scan.values)
+            return intake, stamp, intake.read(stamp, scan)
+        except Dropped as dropped:
+            return intake, stamp, dropped
+
+    def _settle(
+        self, intake: Intake, reading: Reading, result: Report | Dropped, newest: int, steps: int
+    ) -> Outcome:
+        """Count a scan that was admitted, when `newest` was the newest stamp."""
+        stamp = reading[0]
+        if isinstance(result, Dropped):
+            self._buffer.remove(reading[:4])
+            return self._dropped(intake, result.reason, stamp, newest)
+        update, nis, log_likelihood, ratio, refused = result
+        if refused:
+            intake.statistics.refuse(refused, "max_tracks")
+        status, lag = ("late", (newest - stamp) / SECOND) if stamp < newest else ("on_time", 0.0)
+        intake.statistics.accept(lag, update, nis)
+        return _new(Outcome, (status, "", lag, steps, UPDATES[update], nis, log_likelihood, ratio))
+
+    def _dropped(self, intake: Intake, reason: str, stamp: int | None, newest: int) -> Outcome:
+        intake.statistics.drop(reason)
+        if stamp is None or stamp >= newest:
+            return Outcome("dropped", reason)
+        return Outcome(
+            "dropped", reason, (newest - stamp) / SECOND, self._buffer.steps_after(stamp)
+        )
+
+    def _trim(self) -> None:
+        self._method.trim()
+        buffer = self._buffer
+        if buffer.floor and not self._warned_of_storage and buffer.limit == "max_storage_mb":
+            self._warned_of_storage = True
+            logging.getLogger("oosm_tracker").warning(
+                "max_storage_mb shortens the history to %d steps, %.3g s of a max_lag of %g s",
+                buffer.capacity,
+                (buffer.newest - buffer.floor[0]) / SECOND,
+                self.config.max_lag,
+            )
