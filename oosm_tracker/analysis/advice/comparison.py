@@ -1,0 +1,229 @@
+"""Runs methods on a recording, and judges each by what a consumer had at the present time."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from oosm_tracker.analysis.advice.excerpt import Parcel, for_sequence, in_sequence, quietly
+from oosm_tracker.analysis.advice.likelihood import RunAll
+from oosm_tracker.analysis.metrics import gospa_of_pairs, match
+from oosm_tracker.analysis.replay import feed
+from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.config.schema import Config
+from oosm_tracker.errors import InputError
+from oosm_tracker.io.clock import Batch
+from oosm_tracker.records import SECOND, Array, Track
+from oosm_tracker.tracking.tracker import Tracker
+
+INSTANTS = 500
+TIE = 0.02
+"""Errors within this share of the best count as equal."""
+OVERCONFIDENT = 2.0
+"""Times the best method's consistency figure (or 1) from which a covariance is not trusted."""
+
+
+class Snapshot(NamedTuple):
+    """Targets at one instant: ids, (k, d) positions, and their (k, d, d) covariances."""
+
+    ids: list[str]
+    positions: Array
+    covariances: Array
+
+
+class Trial(NamedTuple):
+    """One method's figures."""
+
+    method: str
+    errors: Array
+    """Metres from the reference at each instant; NaN where there is nothing to compare."""
+    consistencies: Array
+    """Squared error over the stated variance, for each axis: 1 is honest, more overconfident."""
+    coverage: float
+    """The share of the reference's targets for which it had a track."""
+    cpu: float
+    """Seconds of CPU for each second of the recording."""
+    scan_time: float
+    storage: int
+    dropped: float
+
+    @property
+    def error(self) -> float:
+        """The RMS of `errors`."""
+        return math.sqrt(_mean(self.errors**2))
+
+    @property
+    def consistency(self) -> float:
+        """The mean of `consistencies`."""
+        return _mean(self.consistencies)
+
+
+class Budget(NamedTuple):
+    """The share of one core, and the bytes of history, that a method may take."""
+
+    cpu: float = math.inf
+    storage: float = math.inf
+
+    def allows(self, trial: Trial) -> bool:
+        """Say whether a method stays within both."""
+        return trial.cpu <= self.cpu and trial.storage <= self.storage
+
+
+class Comparison(NamedTuple):
+    """The methods' figures, the best first."""
+
+    instants: list[int]
+    trials: list[Trial]
+    has_truth: bool
+    on_time_error: float
+    """From the truth, with nothing late; 0 without a truth."""
+
+
+class _Run(NamedTuple):
+    snapshots: list[Snapshot]
+    seconds: float
+    storage: int
+    received: int
+    dropped: int
+
+
+def compare(
+    config: Config,
+    methods: Sequence[str],
+    excerpt: list[Batch],
+    run_all: RunAll,
+    truth: Truth | None,
+    cutoff: float,
+    budget: Budget,
+) -> Comparison:
+    """Measure each method against the truth or, without one, against the in-sequence run.
+
+    Both are taken at the present time, so a method that waits pays for its wait.
+    """
+    times = [batch.now_ns for batch in excerpt]
+    start_ns, end_ns = np.percentile(times, [1, 99], method="nearest").tolist()
+    instants = sorted({start_ns + (end_ns - start_ns) * k // INSTANTS for k in range(INSTANTS + 1)})
+    ordered = [Batch(s.stamp_ns, s.stamp_ns, [s]) for s in in_sequence(excerpt, config)]
+    parcel = Parcel(excerpt)
+    tasks = [(for_sequence(config), Parcel(ordered), instants)]
+    for method in methods:
+        ratio = config.min_determinant_ratio if method == config.method else None
+        changed = config.replace({"method": method, "min_determinant_ratio": ratio})
+        tasks.append((changed, parcel, instants))
+    on_time, *runs = run_all(_run, tasks, description="Comparing methods")
+    references = on_time.snapshots
+    if truth:
+        if truth.end_ns < start_ns or end_ns < truth.start_ns:
+            raise InputError("the truth's stamps do not overlap the recording's")
+        references = [_exact(*truth.at(instant)) for instant in instants]
+
+    def trial(method: str, run: _Run) -> Trial:
+        pairs = zip(run.snapshots, references, strict=True)
+        errors, consistencies, found, wanted = np.transpose(
+            [_judge(*pair, config.association, cutoff) for pair in pairs]
+        )
+        return Trial(
+            method,
+            errors,
+            consistencies,
+            found.sum() / max(wanted.sum(), 1),
+            run.seconds * SECOND / max(end_ns - start_ns, 1),
+            run.seconds / max(run.received, 1),
+            run.storage,
+            run.dropped / max(run.received, 1),
+        )
+
+    trials = _ranked([trial(*pair) for pair in zip(methods, runs, strict=True)], budget)
+    return Comparison(instants, trials, bool(truth), trial("", on_time).error)
+
+
+def _ranked(trials: list[Trial], budget: Budget) -> list[Trial]:
+    """Order by budget, then trustworthiness, then error. Ties go to the exact or smaller method.
+
+    CPU time differs from run to run, so it decides nothing unless there is a budget for it.
+    """
+    coverage = max(trial.coverage for trial in trials)
+    honest = max(min((t.consistency for t in trials if t.consistency >= 0), default=1.0), 1.0)
+    best = min((t.error for t in trials if budget.allows(t) and t.error >= 0), default=0.0)
+
+    def key(trial: Trial) -> tuple[object, ...]:
+        error = max(trial.error, (1 + TIE) * best) if trial.error >= 0 else math.inf
+        is_doubtful = trial.coverage < 0.9 * coverage or trial.consistency > OVERCONFIDENT * honest
+        is_exact = trial.method == "replay"
+        return (
+            not budget.allows(trial),
+            is_doubtful and not is_exact,
+            error,
+            not is_exact,
+            trial.storage,
+        )
+
+    return sorted(trials, key=key)
+
+
+def _run(task: tuple[Config, Parcel[list[Batch]], list[int]]) -> _Run:
+    config, batches, instants = task[0], task[1].open(), task[2]
+    snapshots, seconds, storage, index = [], 0.0, 0, 0
+    with quietly():
+        tracker = Tracker(config)
+        for instant in instants:
+            start = time.thread_time()
+            while index < len(batches) and batches[index].now_ns <= instant:
+                feed(tracker, batches[index].events)
+                index += 1
+            tracker.advance(instant)
+            seconds += time.thread_time() - start
+            storage = max(storage, tracker.storage.nbytes)
+            snapshots.append(_snapshot(tracker.predict(instant), config.motion.dims))
+    counts = tracker.statistics.values()
+    dropped = sum(sum(sensor.dropped.values()) for sensor in counts)
+    return _Run(snapshots, seconds, storage, sum(sensor.received for sensor in counts), dropped)
+
+
+def _snapshot(tracks: list[Track], dims: int) -> Snapshot:
+    positions = np.reshape([track.state[:dims] for track in tracks], (-1, dims))
+    covariances = np.reshape([t.covariance[:dims, :dims] for t in tracks], (-1, dims, dims))
+    return Snapshot([track.id for track in tracks], positions, covariances)
+
+
+def _exact(targets: list[str], positions: Array) -> Snapshot:
+    return Snapshot(targets, positions, np.zeros((*positions.shape, positions.shape[1])))
+
+
+def _judge(
+    found: Snapshot, real: Snapshot, association: str, cutoff: float
+) -> tuple[float, float, int, int]:
+    """Return the error, the consistency, and how many of how many targets have a track.
+
+    With d the distance from a reference of covariance C, the expected normalised error of an
+    estimate with covariance P is tr(P⁻¹ (C + d dᵀ)). So consistency needs no truth.
+    """
+    dims = real.positions.shape[1]
+    positions, error = found.positions[:, :dims], math.nan
+    if association == "single" and len(real.ids) <= 1:
+        pairs = [(0, 0)] if found.ids and real.ids else []
+    elif association == "id" and set(found.ids) & set(real.ids):
+        pairs = [(i, real.ids.index(name)) for i, name in enumerate(found.ids) if name in real.ids]
+    else:
+        matched = match(positions, real.positions, cutoff=cutoff)
+        pairs = [(row, column) for row, column, _ in matched]
+        if real.ids:
+            objects = len(found.ids) + len(real.ids)
+            error = gospa_of_pairs(matched, objects, cutoff) / math.sqrt(len(real.ids))
+    if not pairs:
+        return error, math.nan, 0, len(real.ids)
+    rows, columns = np.transpose(pairs)
+    d = positions[rows] - real.positions[columns]
+    spread = real.covariances[columns] + d[:, :, None] * d[:, None, :]
+    ratios = np.linalg.pinv(found.covariances[rows, :dims, :dims], hermitian=True) @ spread
+    consistency = float(np.trace(ratios, axis1=1, axis2=2).mean()) / dims
+    if math.isnan(error):
+        error = math.sqrt(np.sum(d**2) / len(d))
+    return error, consistency, len(pairs), len(real.ids)
+
+
+def _mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else math.nan

@@ -1,0 +1,138 @@
+"""Runs a recording through the tracker, and writes `tracks.csv` and `summary.json`."""
+
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Protocol
+
+from oosm_tracker.analysis.progress import with_progress
+from oosm_tracker.analysis.truth import Score
+from oosm_tracker.io.atomic import replacing, write_text
+from oosm_tracker.io.clock import Batch
+from oosm_tracker.io.events import Dropped, Event, Reset
+from oosm_tracker.io.recording import Recording
+from oosm_tracker.io.tracks_csv import TracksWriter
+from oosm_tracker.records import Outcome, Scan, Track
+from oosm_tracker.tracking.tracker import Tracker
+
+
+class Observer(Protocol):
+    """Sees the tracker on either side of each batch."""
+
+    def before(self, batch: Batch) -> None: ...
+    def after(self, batch: Batch, outcomes: Sequence[Outcome]) -> None: ...
+    def finish(self) -> None: ...
+
+
+def feed(tracker: Tracker, events: Sequence[Event]) -> list[Outcome]:
+    """Give the tracker what arrived together, and return the outcome of each event."""
+    first = events[0]
+    if type(first) is Scan and len(events) == 1:
+        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = first
+        return [
+            tracker.add(
+                sensor,
+                stamp_ns,
+                values,
+                arrival_ns=arrival_ns,
+                covariance=covariance,
+                ids=ids,
+                position=position,
+                yaw=yaw,
+                orientation=turn,
+                velocity=velocity,
+            )
+        ]
+    if type(first) is Reset:
+        tracker.flush()
+        tracker.reset()
+        return []
+    added = iter(tracker.add_many([event for event in events if type(event) is Scan]))
+    return [
+        tracker.drop(e.sensor, e.reason, stamp_ns=e.stamp_ns, arrival_ns=e.arrival_ns)
+        if type(e) is Dropped
+        else next(added)
+        for e in events
+    ]
+
+
+def replay(
+    recording: Recording,
+    tracker: Tracker,
+    out: Path,
+    score: Score | None = None,
+    observers: Sequence[Observer] = (),
+) -> dict[str, Any]:
+    """Write both files into the folder `out`, and return the summary."""
+    config, ids = tracker.config, set[str]()
+    is_by_id = config.association == "id"
+    resets = arrival_ns = 0
+    scored_ns = None
+
+    def write(tracks: list[Track], times: int) -> None:
+        nonlocal scored_ns
+        for _ in range(times):
+            writer.write(arrival_ns, tracks)
+        for track in tracks:
+            ids.add(track.id)
+        if score:
+            score.add_rows(tracks, times)
+            newest_ns = tracker.newest_stamp_ns
+            if newest_ns is not None and newest_ns != scored_ns:
+                scored_ns = newest_ns
+                score.add_instant(tracker.predict(newest_ns), newest_ns)
+
+    with ExitStack() as stack:
+        scratch = stack.enter_context(replacing(out / "tracks.csv"))
+        file = stack.enter_context(
+            scratch.open("w", encoding="utf-8", errors="replace", newline="")
+        )
+        writer = TracksWriter(file, config.state_names)
+        for batch in with_progress(recording.batches(), lambda: recording.progress, "Replaying"):
+            arrival_ns, _, events = batch
+            for observer in observers:
+                observer.before(batch)
+            outcomes = feed(tracker, events)
+            if scans := sum([type(event) is Scan for event in events]):
+                write(tracker.changed, 1 if is_by_id else scans)
+            resets += not outcomes
+            for observer in observers:
+                observer.after(batch, outcomes)
+        if tracker.holds_scans:
+            tracker.flush()
+            write(tracker.changed, 1)
+        for observer in observers:
+            observer.finish()
+
+    summary = {
+        "filter": config.filter,
+        "method": config.method,
+        "association": config.association,
+        "input": recording.summary(),
+        "sensors": {name: counts.as_dict() for name, counts in tracker.statistics.items()},
+        "tracks": len(ids),
+        "rows": writer.rows,
+        "resets": resets,
+        **(score.summary() if score else {}),
+    }
+    write_text(out / "summary.json", json_text(summary))
+    _warn_of_gaps(summary)
+    return summary
+
+
+def json_text(value: object) -> str:
+    """Return strict JSON, with null for what is not finite."""
+    strict = json.loads(json.dumps(value), parse_constant=lambda _: None)
+    return json.dumps(strict, indent=2) + "\n"
+
+
+def _warn_of_gaps(summary: dict[str, Any]) -> None:
+    log = logging.getLogger("oosm_tracker")
+    if silent := [name for name, counts in summary["sensors"].items() if not counts["received"]]:
+        log.warning("the recording has nothing from %s", ", ".join(silent))
+    if not summary["rows"]:
+        log.warning("no track was confirmed, so tracks.csv has no rows")
+    elif summary.get("rmse_rows") == 0:
+        log.warning("no track is within the truth's span and --cutoff: check its clock and frame")

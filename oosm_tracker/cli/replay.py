@@ -1,0 +1,82 @@
+"""Run the tracker on a CSV log or a bag; needs no ROS.
+
+Writes DIR/tracks.csv and DIR/summary.json.
+"""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from oosm_tracker.cli._options import add_config_options, config_from
+from oosm_tracker.cli._recording import add_input, add_truth_options, check_outputs, print_table
+from oosm_tracker.errors import InputError
+
+_FILES = ("tracks.csv", "summary.json", "report.html")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    add_input(parser)
+    add_config_options(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
+    add_truth_options(parser)
+    parser.add_argument(
+        "--out-bag",
+        type=Path,
+        nargs="?",
+        const=True,
+        metavar="BAG",
+        help="also write tracks, odometry, markers and events as a ROS 2 bag (default: DIR/bag)",
+    )
+    parser.add_argument("--report", action="store_true", help="also write DIR/report.html")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Replay the recording, and print what became of its scans."""
+    from oosm_tracker.io.recording import open_recording
+
+    config, out = config_from(arguments), arguments.out
+    check_outputs(arguments, _FILES)
+    bag = out / "bag" if arguments.out_bag is True else arguments.out_bag
+    if bag and any(path.resolve().is_relative_to(bag.resolve()) for path in (out, arguments.input)):
+        raise InputError(f"--out-bag {bag} would replace the input or --out: name another folder")
+    recording = open_recording(arguments.input, config)
+
+    from oosm_tracker.analysis.replay import Observer, replay
+    from oosm_tracker.analysis.truth import Score, Truth
+    from oosm_tracker.tracking.tracker import Tracker
+
+    truth = Truth(arguments.truth, config) if arguments.truth else None
+    score = Score(truth, config.association, arguments.cutoff) if truth else None
+    tracker = Tracker(config)
+    observers: list[Observer] = []
+    with ExitStack() as stack:
+        if bag:
+            from oosm_tracker.io.bag_writer import output_bag
+
+            observers.append(stack.enter_context(output_bag(bag, config, tracker)))
+        if arguments.report:
+            from oosm_tracker.analysis.report.recorder import Recorder
+
+            observers.append(recorder := Recorder(tracker))
+        summary = replay(recording, tracker, out, score, observers)
+    if arguments.report:
+        from oosm_tracker.analysis.advice.session import report_replay
+
+        report_replay(arguments.input, recorder, truth, arguments.cutoff, out / "report.html")
+    _print_summary(summary, out)
+    return 0
+
+
+def _print_summary(summary: dict[str, Any], out: Path) -> None:
+    rows = []
+    for name, counts in summary["sensors"].items():
+        dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts["dropped"].items())
+        rows.append([name, counts["received"], counts["on_time"], counts["late"], dropped or 0])
+    print_table(("sensor", "received", "on time", "late", "dropped"), rows)
+    if summary.get("rmse") is not None:
+        print(f"RMSE: {summary['rmse']:.3f} m")
+    if summary.get("gospa") is not None:
+        print(f"GOSPA: {summary['gospa']:.3f} m; identity switches: {summary['identity_switches']}")
+    print(f"Tracks: {summary['tracks']:,}, in {summary['rows']:,} rows of {out / 'tracks.csv'}")

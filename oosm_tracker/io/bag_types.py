@@ -1,0 +1,102 @@
+"""Message definitions for `rosbags`: those that a bag brings, and those that it may lack."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from oosm_tracker.share import share_directory
+
+# Field layouts of the input types that rosbags does not know, for bags without definitions.
+_LAYOUTS = {
+    "vision_msgs/msg/ObjectHypothesis": "string class_id; float64 score",
+    "vision_msgs/msg/ObjectHypothesisWithPose": (
+        "ObjectHypothesis hypothesis; geometry_msgs/PoseWithCovariance pose"
+    ),
+    "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center; geometry_msgs/Vector3 size",
+    "vision_msgs/msg/Detection3D": (
+        "std_msgs/Header header; ObjectHypothesisWithPose[] results; BoundingBox3D bbox; string id"
+    ),
+    "vision_msgs/msg/Detection3DArray": "std_msgs/Header header; Detection3D[] detections",
+    "radar_msgs/msg/RadarReturn": (
+        "float32 range; float32 azimuth; float32 elevation; float32 doppler_velocity; "
+        "float32 amplitude"
+    ),
+    "radar_msgs/msg/RadarScan": "std_msgs/Header header; RadarReturn[] returns",
+}
+_IDL_PART = "=" * 80 + "\nIDL: "
+_DTYPES = {"byte": "int8", "char": "uint8", "octet": "uint8"}
+
+
+@cache
+def known_types(distribution: Stores = Stores.ROS2_JAZZY) -> Typestore:
+    """Return a distribution's types, with this package's own and the other input types."""
+    store = get_typestore(distribution)
+    texts = {name: layout.replace("; ", "\n") for name, layout in _LAYOUTS.items()}
+    for path in sorted((share_directory() / "msg").glob("*.msg")):
+        texts[f"oosm_tracker/msg/{path.stem}"] = path.read_text(encoding="utf-8")
+    types: dict[str, Any] = {}
+    for name, text in texts.items():
+        types |= get_types_from_msg(text, name)
+    store.register(types)
+    return store
+
+
+@cache
+def decoder(message_type: str, definition: str, *, is_ros1: bool) -> Callable[[bytes], Any] | None:
+    """Return what deserialises a type, or None if neither the bag nor this package defines it."""
+    if not definition:
+        is_known = message_type in known_types().types
+        return partial(_decode_undefined, message_type) if is_known else None
+    store = get_typestore(Stores.EMPTY)
+    try:
+        if definition.startswith(_IDL_PART):
+            for part in definition.split(_IDL_PART)[1:]:
+                store.register(get_types_from_idl(part.partition("\n")[2]))
+        else:
+            store.register(get_types_from_msg(definition, message_type))
+        store.get_msgdef(message_type)
+    except Exception:  # whatever the parser makes of a damaged or incomplete definition
+        return None if is_ros1 else decoder(message_type, "", is_ros1=False)
+    decode = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
+    return partial(decode, typename=message_type)
+
+
+def _decode_undefined(message_type: str, data: bytes) -> Any:
+    if message_type == "sensor_msgs/msg/Range":  # it gained a field after Humble
+        try:
+            return known_types().deserialize_cdr(data, message_type)
+        except Exception:
+            return known_types(Stores.ROS2_HUMBLE).deserialize_cdr(data, message_type)
+    return known_types().deserialize_cdr(data, message_type)
+
+
+@cache
+def message_class(name: str) -> Callable[..., Any]:
+    """Return what makes a `rosbags` message from some of its fields, as rclpy's classes do."""
+    store = known_types()
+    defaults: dict[str, Any] = {}
+    dtypes: dict[str, str] = {}
+    fields: Any = store.fielddefs[name][1]
+    for field, (kind, detail) in fields:
+        if kind == Nodetype.NAME:
+            defaults[field] = message_class(detail)()
+        elif kind == Nodetype.BASE:
+            defaults[field] = "" if detail[0] == "string" else 0
+        else:
+            (item_kind, item), length = detail
+            defaults[field] = []
+            if item_kind == Nodetype.BASE and item[0] != "string":
+                dtypes[field] = _DTYPES.get(item[0], item[0])
+                defaults[field] = np.zeros(length * (kind == Nodetype.ARRAY), dtypes[field])
+
+    def make(**given: Any) -> Any:
+        for field in dtypes.keys() & given.keys():
+            given[field] = np.asarray(given[field], dtypes[field])
+        return store.types[name](**(defaults | given))
+
+    return make
