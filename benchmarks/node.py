@@ -29,6 +29,7 @@ from oosm_tracker.msg import Scan, ScanEvent, Track, TrackArray
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.ros.live_demo import keep_to_this_machine
 from oosm_tracker.ros.runtime import make_executor, session, spin
+from oosm_tracker.ros.subscription import with_info
 
 LATENESS = {"a": 0.0, "b": 0.1, "c": 0.0, "d": 0.1}
 COST_RATE = 500
@@ -78,7 +79,7 @@ class Driver:
         if self.listener:
             self.node.destroy_subscription(self.listener)
         self.listener = self.node.create_subscription(
-            TrackArray, "oosm_tracker/tracks", self.on_answer, depth, raw=True
+            TrackArray, "oosm_tracker/tracks", with_info(self.on_answer), depth, raw=True
         )
 
     def on_answer(self, _, info):

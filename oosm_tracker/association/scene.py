@@ -86,6 +86,7 @@ class Engine(ABC):
         self.config = config
         self.model = model
         self.modes, self.states = int(model.modes), int(model.states)
+        self.measured = [len(sensor.measures) for sensor in config.sensors.values()]
         weights = np.array([mode.probability for mode in config.active_modes.values()])
         self.blank = np.zeros(track_width(model))
         self.blank[HEADER : HEADER + self.modes] = weights / weights.sum()

@@ -38,7 +38,8 @@ class Comparison:
 
     def errors(self, method: str) -> Array:
         """Return the error in x and y of each of a method's outputs."""
-        return np.array(self.estimates[method])[:, 1:] - self.truth(method)
+        published: Array = np.array(self.estimates[method])[:, 1:]
+        return published - self.truth(method)
 
     def table(self) -> str:
         """Return the methods' errors side by side."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class World:
         return Scan(name, stamp_ns, values[in_view], ids=ids)
 
 
-def _observe(sensor: SensorConfig, positions: Array, velocities: Array) -> tuple[Array, Array]:
+def _observe(sensor: SensorConfig, positions: Array, velocities: Array) -> tuple[Array, Any]:
     """Return the sensor's quantities of each target, free of noise, and which are in its view."""
     axes = rotation_matrix((0.0, 0.0, math.sin(sensor.yaw / 2), math.cos(sensor.yaw / 2)))
     offsets = (positions - (*sensor.position, 0.0, 0.0, 0.0)[:3]) @ axes

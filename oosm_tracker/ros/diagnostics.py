@@ -130,7 +130,7 @@ class Diagnostics:
 def _sensor_values(
     counts: Any, subscription: SensorSubscription, before: _Watch, period: float
 ) -> dict[str, object]:
-    latencies = before.latencies_ns or [math.nan]
+    latencies: list[float] = [*before.latencies_ns] or [math.nan]
     return {
         "topic": subscription.topic,
         "rate": (counts.received - before.received) / period,

@@ -1,5 +1,6 @@
 """One sensor's subscription, with counts of what came and of what was lost on the way."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -21,6 +22,21 @@ except ImportError:
     Subscriber = None
 
 _HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+
+
+def with_info(callback: Callable[[Any, dict[str, Any]], None]) -> Callable[..., None]:
+    """Adapt a callback that takes a message and its info to every executor.
+
+    The `EventsExecutor` of rclpy 7.1 and 9.1 passes the two as one tuple.
+    """
+
+    def adapted(message: Any, info: Any = None) -> None:
+        if info is None:
+            message, info = message
+        callback(message, info)
+
+    adapted.__signature__ = inspect.signature(callback)  # type: ignore[attr-defined]
+    return adapted
 
 
 class SensorSubscription:
@@ -67,7 +83,7 @@ class SensorSubscription:
             self._deliver = self.filter.signalMessage
             subscription = self.filter.sub
         if _HAS_MESSAGE_INFO:
-            subscription.callback = self._on_message
+            subscription.callback = with_info(self._on_message)
         self._subscription = subscription
         self.topic: str = subscription.topic_name
 

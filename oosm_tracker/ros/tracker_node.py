@@ -26,7 +26,7 @@ class TrackerNode(ConfiguredNode):
         super().__init__("oosm_tracker", sources, **options)
         config = self.config
         self._inbox = Inbox(self, config.node.max_backlog, self._track, self._shed)
-        self.inputs = Inputs(self, self._inbox.put, self._drop)
+        self.inputs = Inputs(self, self._accept, self._drop)
         for sensor in config.sensors:
             self.inputs.message_class(sensor)  # A missing type need not wait for the compiler.
         self.tracker = Tracker(config)
@@ -34,7 +34,11 @@ class TrackerNode(ConfiguredNode):
         self._outputs = Outputs(self)
         self._diagnostics = Diagnostics(self)
         self._is_timed = config.publish_rate > 0
-        self._forget_time()
+        self._shown: list[Track] = []
+        self._silent_before_ns: int | None = None
+        self._newest_ns: int | None = None  # The newest stamp, and when it came.
+        self._newest_came_ns = 0
+        self._published_ns = self._upkept_ns = 0
 
         self._schedule = Schedule(self)
         self._schedule.every(_UPKEEP_PERIOD, self._upkeep)
@@ -61,6 +65,10 @@ class TrackerNode(ConfiguredNode):
             )
         super().destroy_node()
 
+    def _accept(self, scan: Scan) -> None:
+        self._inbox.put(scan)
+        self._schedule.catch_up()
+
     def _track(self, scans: list[Scan]) -> None:
         tracker = self.tracker
         outcomes = tracker.add_many(scans)
@@ -72,7 +80,6 @@ class TrackerNode(ConfiguredNode):
         for scan, outcome in zip(scans, outcomes, strict=True):
             self._outputs.report(scan, outcome)
             self._diagnostics.note(scan)
-        self._schedule.catch_up()
 
     def _shed(self, scan: Scan) -> None:
         self._drop(Dropped(scan.sensor, "overload", scan.stamp_ns, scan.arrival_ns))
@@ -163,7 +170,7 @@ class TrackerNode(ConfiguredNode):
         self.get_logger().warning("the clock jumped: tracks, history and transforms are cleared")
         self.inputs.clear()
         self._reset()
-        self._forget_time()
+        self._published_ns = self._upkept_ns = 0
 
     def _reset(self) -> None:
         self._inbox.drain()
@@ -172,9 +179,3 @@ class TrackerNode(ConfiguredNode):
         if not self._is_timed:
             self._outputs.publish_tracks([], self.now_ns())
         self._outputs.clear_markers(self.now_ns())
-
-    def _forget_time(self) -> None:
-        self._newest_ns: int | None = None
-        self._newest_came_ns = self._published_ns = self._upkept_ns = 0
-        self._silent_before_ns: int | None = None
-        self._shown: list[Track] = []

@@ -32,6 +32,7 @@ def warm_up(config: Config, make_tracker: Callable[[Config], Any]) -> None:
         "resample_below": 1.0,
         "start.velocity_std": 1.0,
         "selective.gamma1": 0.0,
+        "fpf.lea_modes": "erel",
         "sensors.a": {"measures": ["x", "y"], "std": [1.0, 1.0]},
     }
     tracker = make_tracker(load_config(twin))

@@ -11,7 +11,7 @@ import pytest
 
 from oosm_tracker.records import SECOND, nanoseconds
 
-PATIENCE = 120.0
+PATIENCE = float(os.environ.get("OOSM_TRACKER_TEST_PATIENCE", 120))
 """Seconds before a wait fails. Only a broken test takes them, so there is room for compiling."""
 
 XY = {"measures": ["x", "y"], "std": [0.1, 0.1]}

@@ -260,17 +260,30 @@ def test_reset_clears_the_tracks_and_keeps_the_counts(rig):
     assert rig.tracker.statistics["a"].on_time == 2
 
 
-def test_overload_sheds_the_oldest_scans_and_counts_them(rig, monkeypatch):
+def slow_down(monkeypatch, cost):
+    """Make a batch take as many seconds of CPU as `cost` gives for its size."""
     add_many = Tracker.add_many
 
     def slowly(tracker, scans):
-        end = time.thread_time() + 0.005 * len(scans)
+        end = time.thread_time() + cost(len(scans))
         while time.thread_time() < end:
             pass
         return add_many(tracker, scans)
 
-    rig = rig({"node.max_backlog": 0.05})
     monkeypatch.setattr(Tracker, "add_many", slowly)
+
+
+def test_a_burst_that_shares_one_dear_rerun_is_not_shed(rig, monkeypatch):
+    rig = rig()
+    slow_down(monkeypatch, lambda size: 0.04)
+    for scan in on_line("a", np.linspace(99, 100, 100)):
+        rig.post(*scan)
+    assert rig.received("a", 100).dropped == {}
+
+
+def test_overload_sheds_the_oldest_scans_and_counts_them(rig, monkeypatch):
+    rig = rig({"node.max_backlog": 0.05})
+    slow_down(monkeypatch, lambda size: 0.005 * size)
     scans = on_line("a", np.linspace(99, 100, 400))
     for scan in scans:
         rig.post(*scan)
