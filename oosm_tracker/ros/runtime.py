@@ -19,6 +19,7 @@ from oosm_tracker.errors import ConfigError, TrackerError
 READY = "listening on"
 """Words in the line that a node prints once it has subscribed, for launch files to wait for."""
 
+_LONGEST_SPIN = 3600.0
 _SIGNAL_POLL = 0.2
 """Seconds. Python sees a signal only when the executor calls into it."""
 
@@ -65,7 +66,9 @@ def spin(node: Any, until: Any = None) -> None:
     executor.add_node(node)
     gc.freeze()  # Or each full collection would stop the node to scan all of numba.
     try:
-        executor.spin_until_future_complete(stop)
+        while not stop.done():
+            # With no timeout, the EventsExecutor of the wheels waits in a busy loop.
+            executor.spin_until_future_complete(stop, timeout_sec=_LONGEST_SPIN)
     finally:
         executor.shutdown()
         node.destroy_node()
