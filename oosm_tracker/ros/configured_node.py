@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections.abc import Callable
 from typing import Any
 
 from rclpy.clock import JumpThreshold
@@ -10,6 +9,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from oosm_tracker.config.schema import Config
+from oosm_tracker.records import SECOND
 from oosm_tracker.ros import parameters
 
 JUMP = 0.05
@@ -32,7 +32,7 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self.config: Config = parameters.load(self, sources)
         self._is_simulated = bool(self.get_parameter("use_sim_time").value)
-        self._on_jump: Callable[[], None] = lambda: None
+        self._watched_ns = 0
         back = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-JUMP))
         self._jump_handle = self.get_clock().create_jump_callback(back, post_callback=self._jumped)
         self._bridge = _ToRosLog(self.get_logger())
@@ -44,13 +44,21 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         """The node's time, which is 0 until the first /clock under `use_sim_time`."""
         return int(self.get_clock().now().nanoseconds) if self._is_simulated else time.time_ns()
 
-    def on_jump(self, callback: Callable[[], None]) -> None:
-        """Call this when simulated time goes back, starts or stops."""
-        self._on_jump = callback
+    def watch_clock(self) -> int:
+        """Return `now_ns`. Call it now and then: the system's clock gives no word of a jump."""
+        now_ns = self.now_ns()
+        if self._watched_ns - now_ns > JUMP * SECOND:
+            self._jumped(None)
+        self._watched_ns = now_ns
+        return now_ns
+
+    def on_jump(self) -> None:
+        """Called when the node's time goes back, or when simulated time starts or stops."""
 
     def _jumped(self, _: object) -> None:
-        self._is_simulated = self.get_clock().ros_time_is_active
-        self._on_jump()
+        self._is_simulated, self._watched_ns = self.get_clock().ros_time_is_active, 0
+        self.get_logger().warning("the clock jumped: tracks, history and transforms are cleared")
+        self.on_jump()
 
     def destroy_node(self) -> None:
         """Give the warnings back to Python's logging, and destroy the node."""

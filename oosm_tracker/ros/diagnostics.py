@@ -25,6 +25,7 @@ _REMEDIES = {
     "zero_stamp": "stamp its messages, or set {sensor}.zero_stamp_is_arrival",
     "no_transform": "publish its transform, or raise transform_timeout",
     "overload": "lower the input rate, max_lag or particles, or choose a cheaper method",
+    "interval_closed": "raise fusion.wait, or look for a node that stalls",
     "not_finite": "its values are NaN or infinite: check the driver",
     "bad_message": "check its messages against {sensor}.measures",
 }
@@ -58,6 +59,15 @@ class Diagnostics:
         if scan.arrival_ns and scan.stamp_ns:
             self._watches[scan.sensor].latencies_ns.append(scan.arrival_ns - scan.stamp_ns)
 
+    def log_totals(self, statistics: Mapping[str, Any]) -> None:
+        """Log what became of each sensor's scans."""
+        for name, counts in statistics.items():
+            dropped = "".join(f", {n} dropped as {why}" for why, n in counts.dropped.items())
+            self._node.get_logger().info(
+                f"sensor {name}: {counts.received} received, {counts.on_time} on time, "
+                f"{counts.late} late{dropped}"
+            )
+
     def publish(
         self,
         values: Mapping[str, object],
@@ -68,6 +78,8 @@ class Diagnostics:
         """Report the node's own `values` and `problems`, and each subscribed sensor."""
         now = monotonic()
         period, self._reported = max(now - self._reported, 1e-9), now
+        if not self._node.now_ns():
+            problems = {"no_clock": "use_sim_time is set, and nothing has come on /clock yet"}
         statuses = [self._status("tracker", values, problems)]
         for name, subscription in subscriptions.items():
             watch, counts = self._watches[name], statistics[name]

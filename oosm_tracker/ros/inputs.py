@@ -11,8 +11,8 @@ from oosm_tracker.errors import ConfigError, TrackerError
 from oosm_tracker.io.events import Dropped
 from oosm_tracker.io.intake import Intake
 from oosm_tracker.records import Scan
-from oosm_tracker.ros.runtime import READY, message_class
-from oosm_tracker.ros.subscription import SensorSubscription
+from oosm_tracker.ros.runtime import message_class
+from oosm_tracker.ros.subscription import SensorSubscription, announce
 
 _TF_DEPTH = 200
 
@@ -50,9 +50,7 @@ class Inputs:
             self.subscriptions[name] = SensorSubscription(
                 node, self.message_class(name), topic, callback, config.node
             )
-        topics = ", ".join(entry.topic for entry in self.subscriptions.values())
-        # Printed, not logged, so that a launch file can wait for it at any log level.
-        print(f"{node.get_name()}: {READY} {topics}", flush=True)
+        announce(node, self.subscriptions.values())
 
     def reconfigure(self, config: Config) -> None:
         """Take over changed parameters."""

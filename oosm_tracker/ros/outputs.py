@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from std_srvs.srv import Trigger
 
 from oosm_tracker.errors import TrackerError
 from oosm_tracker.io.events import Dropped
@@ -17,9 +18,9 @@ _EVENT_DEPTH = 1000
 
 
 class Outputs:
-    """Publishes `~/tracks`, `~/odometry`, `~/markers` and `~/events`."""
+    """Publishes `~/tracks`, `~/odometry`, `~/markers` and `~/events`; `~/reset` calls `reset`."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, reset: Callable[[], None]) -> None:
         config = node.config
         self._child_frame = config.node.child_frame
         self._messages = MessageBuilder(config, message_class)
@@ -41,6 +42,13 @@ class Outputs:
         if config.association == "single":
             self._odometry = publisher("nav_msgs/msg/Odometry", "~/odometry")
         self._markers = publisher("visualization_msgs/msg/MarkerArray", "~/markers")
+
+        def on_reset(_: Any, response: Any) -> Any:
+            reset()
+            response.success, response.message = True, "tracks and history are cleared"
+            return response
+
+        node.create_service(Trigger, "~/reset", on_reset)
 
     def publish_tracks(self, tracks: Sequence[Track], stamp_ns: int) -> None:
         """Publish the tracks, and the one track's odometry."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.config.schema import AXES, Config, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.io.message_types import OWN_TYPE, VELOCITIES, full_type_name
 from oosm_tracker.io.outputs import MessageBuilder
@@ -61,6 +61,30 @@ _LAYOUTS = {
 }
 
 
+def scan_message(builder: MessageBuilder, sensor: SensorConfig, scan: Scan) -> Any:
+    """Return a scan as this package's own message."""
+    message = builder.make(
+        "oosm_tracker/Scan",
+        header=builder.header(scan.stamp_ns),
+        measures=list(sensor.measures),
+        values=_floats(scan.values),
+        covariance=_floats(scan.covariance),
+        ids=list(scan.ids or ()),
+    )
+    if not (scan.position is scan.yaw is scan.orientation is None):
+        position = _floats(sensor.position if scan.position is None else scan.position)
+        half = (sensor.yaw if scan.yaw is None else scan.yaw) / 2
+        turn = _floats(scan.orientation) or (0.0, 0.0, math.sin(half), math.cos(half))
+        message.sensor_pose = [builder.pose(position or [0.0], turn)]
+    if scan.velocity is not None:
+        message.sensor_velocity = [builder.xyz("Vector3", _floats(scan.velocity))]
+    return message
+
+
+def _floats(values: Any) -> list[float]:
+    return [] if values is None else list(np.asarray(values, dtype=float).ravel().tolist())
+
+
 class ScanPublisher:
     """One sensor's publisher. `messages` gives what `publisher` is to send for a scan."""
 
@@ -79,33 +103,15 @@ class ScanPublisher:
 
     def messages(self, scan: Scan) -> list[Any]:
         """Return one message, or one for each detection where the type holds only one."""
-        size = len(self._sensor.measures)
-        rows = np.asarray(scan.values, dtype=float).reshape(-1, size)
         if self._type == OWN_TYPE:
-            messages = [self._own(scan, rows)]
-        elif scan.position is not None or scan.yaw is not None:
+            return [scan_message(self._builder, self._sensor, scan)]
+        if scan.position is not None or scan.yaw is not None:
             raise InputError(self._cannot_carry("the sensor's pose"))
-        else:
-            messages = self._standard(scan, rows)
+        rows = np.asarray(scan.values, dtype=float).reshape(-1, len(self._sensor.measures))
+        messages = self._standard(scan, rows)
         for message in messages:
             message.header = self._builder.header(scan.stamp_ns)
         return messages
-
-    def _own(self, scan: Scan, rows: Array) -> Any:
-        message = self._class(
-            measures=list(self._sensor.measures),
-            values=rows.ravel().tolist(),
-            ids=list(scan.ids or ()),
-        )
-        if scan.covariance is not None:
-            message.covariance = np.ravel(scan.covariance).astype(float).tolist()
-        if scan.position is not None or scan.yaw is not None:
-            position = self._sensor.position if scan.position is None else scan.position
-            half = (self._sensor.yaw if scan.yaw is None else scan.yaw) / 2
-            turn = (0.0, 0.0, math.sin(half), math.cos(half))
-            place = np.asarray(position, dtype=float).tolist() or [0.0]
-            message.sensor_pose = [self._builder.pose(place, turn)]
-        return message
 
     def _standard(self, scan: Scan, rows: Array) -> list[Any]:
         layout, measures = self._layout, self._sensor.measures

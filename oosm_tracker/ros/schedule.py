@@ -8,6 +8,9 @@ from typing import Any
 
 from oosm_tracker.ros.runtime import steady_timer
 
+UPKEEP_PERIOD = 0.05
+"""Seconds between a node's looks at what the mere passing of time asks for."""
+
 _GRACE = 0.1
 """Seconds that a job may be overdue before it is run out of turn."""
 

@@ -1,7 +1,7 @@
 """One sensor's subscription, with counts of what came and of what was lost on the way."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
 
 from oosm_tracker.config.node import NodeConfig
+from oosm_tracker.ros.runtime import READY
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
@@ -117,3 +118,9 @@ class SensorSubscription:
         if publisher is None and self._subscription.get_publisher_count() > 1:
             self._is_ambiguous = True
         self._skipped += max(step - 1, 0)
+
+
+def announce(node: Any, subscriptions: Iterable[SensorSubscription]) -> None:
+    """Say that a node is ready. Printed, so that a launch file sees it at any log level."""
+    topics = ", ".join(entry.topic for entry in subscriptions)
+    print(f"{node.get_name()}: {READY} {topics}", flush=True)

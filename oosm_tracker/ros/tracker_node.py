@@ -2,21 +2,17 @@
 
 from typing import Any
 
-from std_srvs.srv import Trigger
-
 from oosm_tracker.config.schema import Config
 from oosm_tracker.io.events import Dropped
 from oosm_tracker.records import SECOND, Scan, Track, nanoseconds
 from oosm_tracker.ros import parameters
-from oosm_tracker.ros.configured_node import JUMP, ConfiguredNode
+from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.diagnostics import Diagnostics
 from oosm_tracker.ros.inbox import Inbox
 from oosm_tracker.ros.inputs import Inputs
 from oosm_tracker.ros.outputs import Outputs
-from oosm_tracker.ros.schedule import Schedule
+from oosm_tracker.ros.schedule import UPKEEP_PERIOD, Schedule
 from oosm_tracker.tracking.tracker import Tracker
-
-_UPKEEP_PERIOD = 0.05
 
 
 class TrackerNode(ConfiguredNode):
@@ -31,39 +27,36 @@ class TrackerNode(ConfiguredNode):
             self.inputs.message_class(sensor)  # A missing type need not wait for the compiler.
         self.tracker = Tracker(config)
         parameters.declare(self, config, self._reconfigure)
-        self._outputs = Outputs(self)
+        self._outputs = Outputs(self, self._reset)
         self._diagnostics = Diagnostics(self)
         self._is_timed = config.publish_rate > 0
         self._shown: list[Track] = []
         self._silent_before_ns: int | None = None
         self._newest_ns: int | None = None  # The newest stamp, and when it came.
         self._newest_came_ns = 0
-        self._published_ns = self._upkept_ns = 0
+        self._published_ns = 0
 
         self._schedule = Schedule(self)
-        self._schedule.every(_UPKEEP_PERIOD, self._upkeep)
+        self._schedule.every(UPKEEP_PERIOD, self._upkeep)
         self._schedule.every(1 / config.node.diagnostic_rate, self._diagnose)
         if self._is_timed:
             self._schedule.every(1 / config.publish_rate, self._publish_prediction, ros_time=True)
         if config.node.marker_rate:
             self._schedule.every(1 / config.node.marker_rate, self._draw)
-        self.on_jump(self._on_time_jump)
-        self.create_service(Trigger, "~/reset", self._on_reset)
         self.inputs.subscribe(config.sensors)
 
     def destroy_node(self) -> None:
         """Account for every scan in the log, and destroy the node."""
         self._inbox.drain()
         self.inputs.clear()
-        for name, counts in self.tracker.statistics.items():
-            dropped = "".join(
-                f", {count} dropped as {why}" for why, count in counts.dropped.items()
-            )
-            self.get_logger().info(
-                f"sensor {name}: {counts.received} received, {counts.on_time} on time, "
-                f"{counts.late} late{dropped}"
-            )
+        self._diagnostics.log_totals(self.tracker.statistics)
         super().destroy_node()
+
+    def on_jump(self) -> None:
+        """Start afresh."""
+        self.inputs.clear()
+        self._reset()
+        self._published_ns = 0
 
     def _accept(self, scan: Scan) -> None:
         self._inbox.put(scan)
@@ -106,10 +99,7 @@ class TrackerNode(ConfiguredNode):
 
     def _upkeep(self) -> None:
         """Do what the mere passing of time asks for."""
-        now_ns = self.now_ns()
-        went_back, self._upkept_ns = self._upkept_ns - now_ns > JUMP * SECOND, now_ns
-        if went_back:  # The system's clock, which calls no jump callback.
-            self._on_time_jump()
+        now_ns = self.watch_clock()
         self.inputs.poll()
         if self._newest_ns is None:
             return
@@ -145,9 +135,7 @@ class TrackerNode(ConfiguredNode):
         }
         problems = {}
         age = (self._newest_came_ns - (self._newest_ns or self._newest_came_ns)) / SECOND
-        if not self.now_ns():
-            problems["no_clock"] = "use_sim_time is set, and nothing has come on /clock yet"
-        elif self._is_timed and age > config.max_coast:
+        if self._is_timed and age > config.max_coast:
             problems["old_stamps"] = (
                 f"the newest stamp was {age:.0f} s old when it came, over max_coast, so no track "
                 "is shown: for a recording set use_sim_time, else correct the sensors' clocks"
@@ -160,17 +148,6 @@ class TrackerNode(ConfiguredNode):
         self.inputs.reconfigure(config)
         self._inbox.max_backlog = config.node.max_backlog
         self.config = config
-
-    def _on_reset(self, _: Any, response: Any) -> Any:
-        self._reset()
-        response.success, response.message = True, "tracks and history are cleared"
-        return response
-
-    def _on_time_jump(self) -> None:
-        self.get_logger().warning("the clock jumped: tracks, history and transforms are cleared")
-        self.inputs.clear()
-        self._reset()
-        self._published_ns = self._upkept_ns = 0
 
     def _reset(self) -> None:
         self._inbox.drain()

@@ -1,6 +1,7 @@
 """OATFA as Watson's architecture: local trackers, a fusion centre, and feedback between them.
 
-All take the same configuration. None reads a clock or knows how messages travel.
+All take the same configuration. None reads a clock or knows how messages travel. A local tracker
+reports every scan that it accepts exactly once, so the centre's counts carry on from its own.
 """
 
 import math
@@ -10,13 +11,14 @@ import numpy as np
 
 from oosm_tracker.association.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.association.one_target import OneTarget
-from oosm_tracker.association.scene import Reading
+from oosm_tracker.association.scene import Reading, Scene
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
 from oosm_tracker.methods.oatfa import (
     Contribution,
     LocalEstimate,
+    Oatfa,
     at_interval_start,
     contribute,
     fuse_interval,
@@ -24,22 +26,40 @@ from oosm_tracker.methods.oatfa import (
     mixed,
 )
 from oosm_tracker.models.model import build_model
-from oosm_tracker.records import FUSED, HELD, SECOND, UPDATES, Array, Outcome, Scan, Track
-from oosm_tracker.records import nanoseconds
+from oosm_tracker.records import (
+    EMPTY,
+    FAILED,
+    FUSED,
+    GATED,
+    HELD,
+    SECOND,
+    UPDATES,
+    Array,
+    Outcome,
+    Scan,
+    Track,
+    nanoseconds,
+)
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
-from oosm_tracker.tracking.rosters import tracks_of
+from oosm_tracker.tracking.rosters import Roster, tracks_of
 from oosm_tracker.tracking.statistics import SensorStatistics
 from oosm_tracker.tracking.tracker import Tracker
 from oosm_tracker.tracking.warm_up import warm_up
 
+MAX_OVERDUE = 100
+"""Intervals that a centre which has fallen behind still goes through one by one."""
+
+_LOCAL_RESULTS = {UPDATES[result]: result for result in (FUSED, GATED, EMPTY, FAILED, HELD)}
+
 
 class Feedback(NamedTuple):
-    """The centre's word that the interval ending at `end_ns` is now the oldest open one."""
+    """The centre's word that (`start_ns`, `end_ns`] is now the oldest open interval."""
 
-    stamp_ns: int
-    """When the estimate holds: the interval's start."""
+    start_ns: int
     end_ns: int
+    stamp_ns: int
+    """When the estimate holds: the interval's start, unless a prior has a later stamp."""
     estimate: Array
     """r mode probabilities, r states and r covariances, mixed for the interval; empty if none."""
 
@@ -48,10 +68,11 @@ class LocalReport(NamedTuple):
     """What a local tracker sends for one scan."""
 
     scan: Scan
-    """The scan as it came, from which the centre starts a track when it has none."""
+    """The scan, from which the centre starts a track when it has none."""
     result: str
-    """`fused` with an estimate; else `gated`, `empty`, `failed`, or `held` if there was no track."""
-    estimate: LocalEstimate | None
+    """`fused` with an estimate; else `gated`, `empty`, `failed`, or `held` for want of a track."""
+    estimate: LocalEstimate | None = None
+    """Its arrays may be flat."""
 
 
 class _Party:
@@ -72,12 +93,16 @@ class _Party:
         datum = Datum(config.datum)
         self._intakes = {n: Intake(config, n, s, datum) for n, s in self.statistics.items()}
         self._engine = OneTarget(config, build_model(config))
-        self._period = nanoseconds(config.fusion.period)
         self.reset()
+
+    @property
+    def held(self) -> int:
+        """How many scans wait."""
+        return len(self._held.keys)
 
     def reset(self) -> None:
         """Forget all that is held; the counts stay."""
-        self._held = Buffer(1e6, 2**62)
+        self._held = Buffer(1e10, 2**62)  # The intervals set the limits.
         self._closed = NEVER
 
     def drop(self, sensor: str, reason: str, lag: float = 0.0) -> Outcome:
@@ -90,8 +115,8 @@ class _Party:
             raise InputError(f"no sensor {sensor!r} is configured, only {', '.join(self._intakes)}")
         return self._intakes[sensor]
 
-    def _hold(self, scan: Scan, item: object) -> Outcome:
-        """Keep a scan, with `item`, if its interval is open."""
+    def _hold(self, scan: Scan, result: int, item: object) -> Outcome:
+        """Keep a scan, with `item`, if its interval is open, and count it."""
         intake, newest, lag = self._intake(scan.sensor), self._held.newest, 0.0
         try:
             stamp = intake.stamp(scan.stamp_ns, scan.arrival_ns, newest)
@@ -99,12 +124,14 @@ class _Party:
             reading = intake.read(stamp, scan)
             if stamp <= self._closed:
                 raise Dropped("interval_closed")
-            if len(self._held.keys) >= self.config.max_lag_steps:
+            if self.held >= self.config.max_lag_steps:
                 raise Dropped("max_lag_steps")
             self._held.admit(reading[:4], (reading, item))
         except Dropped as dropped:
             return self.drop(scan.sensor, dropped.reason, lag)
-        return Outcome("late" if lag else "on_time", "", lag, self._held.steps_after(stamp), "held")
+        intake.statistics.accept(lag, result, math.nan)
+        steps = self._held.steps_after(stamp)
+        return Outcome("late" if lag else "on_time", "", lag, steps, UPDATES[result])
 
     def _take(self, until_ns: int) -> list[tuple[Reading, Any]]:
         """Remove and return what is held up to a stamp, in sequence."""
@@ -115,111 +142,127 @@ class _Party:
 
 
 class LocalTracker(_Party):
-    """Holds each scan until the feedback for its interval has come, then makes its estimate.
-
-    A scan is counted when it is reported, or when its interval turns out to have closed.
-    """
+    """Holds each scan until the feedback for its interval has come, then makes its estimate."""
 
     def reset(self) -> None:
         """Forget the feedback and the held scans."""
         super().reset()
         self._feedback: Feedback | None = None
 
-    @property
-    def held(self) -> int:
-        """Scans that wait for their feedback."""
-        return len(self._held.keys)
-
     def add(self, scan: Scan) -> tuple[Outcome, list[LocalReport]]:
-        """Take a scan; return its outcome so far, and the reports to send now."""
-        return self._hold(scan, scan), self._reports()
+        """Take a scan; return what became of it, and the reports to send now."""
+        return self._hold(scan, HELD, scan), self._reports()
 
     def feed_back(self, feedback: Feedback) -> list[LocalReport]:
-        """Take the centre's feedback, and return the reports to send now."""
+        """Take the centre's feedback, and return the reports to send now.
+
+        Scans whose interval has closed meanwhile are among them, for the centre to count.
+        """
         if feedback.estimate.size not in (0, self._engine.blank.size - HEADER):
-            raise InputError("feedback: its states or modes are not this configuration's")
-        self._feedback, self._closed = feedback, feedback.end_ns - self._period
-        for _, scan in self._take(self._closed):
-            self.drop(scan.sensor, "interval_closed")
+            raise InputError("its states or modes are not those of this configuration")
+        self._feedback, self._closed = feedback, feedback.start_ns
         return self._reports()
 
     def _reports(self) -> list[LocalReport]:
         if self._feedback is None:
             return []
-        start_ns, end_ns, estimate = self._feedback
+        start_ns, end_ns, stamp_ns, estimate = self._feedback
         reports = []
         for reading, scan in self._take(end_ns):
             result, local = HELD, None
-            if estimate.size and reading.stamp_ns >= start_ns:
+            if estimate.size and reading.stamp_ns >= max(stamp_ns, start_ns + 1):
                 start = np.concatenate([self._engine.blank[:HEADER], estimate])
-                _, result, local = contribute(self._engine, start, start_ns, reading)
-            self.statistics[scan.sensor].accept(0.0, result, math.nan)
-            reports.append(LocalReport(scan, UPDATES[result], local))
+                _, result, local = contribute(self._engine, start, stamp_ns, reading)
+            # A zero stamp may have stood for the arrival here, which the centre cannot know.
+            offset_ns = nanoseconds(self.config.sensors[scan.sensor].stamp_offset)
+            sent = scan._replace(stamp_ns=reading.stamp_ns - offset_ns, arrival_ns=None)
+            reports.append(LocalReport(sent, UPDATES[result], local))
         return reports
 
 
+class _Fusion(Oatfa):
+    """The method, with the local estimates made elsewhere."""
+
+    def fuse(self, contributions: list[Contribution], period_ns: int) -> list[int]:
+        """Fuse one interval, and return each scan's result."""
+        engine, first_ns = self.engine, contributions[0].reading.stamp_ns
+        end_ns = interval_end(first_ns, period_ns)
+        scene = at_interval_start(engine, self.scene, first_ns, period_ns)
+        start = mixed(engine, scene, end_ns)
+        if start[STATUS] == CONFIRMED:
+            # A prior with no stamp becomes a track only now, so nobody could be given it.
+            contributions = [
+                contribute(engine, start, scene.stamp_ns, item.reading)
+                if item.result == HELD
+                else item
+                for item in contributions
+            ]
+        self._scene, results, _ = fuse_interval(engine, scene, end_ns, contributions)
+        return results
+
+
 class FusionCentre(_Party):
-    """Fuses the local estimates of each interval once it closes. Scans are counted then."""
+    """Fuses the local estimates of each interval once it closes."""
 
     def reset(self) -> None:
         """Forget the track and the held reports."""
         super().reset()
-        self._scene = self._engine.first_scene()
-        wait = self.config.fusion.wait
-        self._wait = nanoseconds(self.config.max_lag if wait is None else wait)
+        self._roster = Roster(self._engine)
+        self._roster.method = self._fusion = _Fusion(self._engine, self._held)
+        fusion = self.config.fusion
+        self._period = nanoseconds(fusion.period)
+        self._wait = nanoseconds(self.config.max_lag if fusion.wait is None else fusion.wait)
 
     @property
     def tracks(self) -> list[Track]:
-        """The fused track, at the last fusion time."""
-        return tracks_of(self._engine, ["1"], self._scene)
+        """The fused track, at the end of the last interval that closed."""
+        return tracks_of(self._engine, ["1"], self._scene_at_close())
 
-    @property
-    def feedback(self) -> Feedback | None:
-        """What the local trackers need for the oldest open interval, once `advance` has run."""
-        if self._closed == NEVER:
-            return None
-        end = self._closed + self._period
-        track = mixed(self._engine, self._scene, end)
-        if track[STATUS] != CONFIRMED:
-            return Feedback(self._closed, end, np.empty(0))
-        return Feedback(self._scene.stamp_ns, end, track[HEADER:])
+    def predict(self, stamp_ns: int) -> list[Track]:
+        """Return the fused track predicted to a stamp, as `Tracker.predict` does."""
+        return self._roster.predicted(stamp_ns)
 
     def add(self, report: LocalReport) -> Outcome:
         """Take a local tracker's report."""
+        scan, result, estimate = report.scan, _LOCAL_RESULTS.get(report.result), None
+        self._intake(scan.sensor)
         r, n = self._engine.modes, self._engine.states
-        self._intake(report.scan.sensor)
-        m = len(self.config.sensors[report.scan.sensor].measures)
-        shapes = [part.shape for part in report.estimate or ()]
-        expected = [(r, n), (r, m), (r, m, n), (r, m, m)] if report.result == "fused" else []
-        if report.result not in UPDATES or shapes != expected:
-            return self.drop(report.scan.sensor, "bad_message")
-        return self._hold(report.scan, report)
+        m = len(self.config.sensors[scan.sensor].measures)
+        shapes = [(r, n), (r, m), (r, m, n), (r, m, m)] if result == FUSED else []
+        parts = [np.array(part, np.float64, order="C") for part in report.estimate or ()]
+        if result is None or [part.size for part in parts] != list(map(math.prod, shapes)):
+            return self.drop(scan.sensor, "bad_message")
+        if not all(np.isfinite(part).all() for part in parts):
+            return self.drop(scan.sensor, "not_finite")
+        if parts:
+            estimate = LocalEstimate(*map(np.ndarray.reshape, parts, shapes))
+        return self._hold(scan, result, (scan.sensor, result, estimate))
 
-    def advance(self, stamp_ns: int) -> bool:
-        """Close the intervals that ended more than the wait before this time; say if any did."""
-        due = (stamp_ns - self._wait - 1) // self._period * self._period
+    def advance(self, stamp_ns: int) -> Feedback | None:
+        """Close the oldest interval if its wait is over, and return the feedback for the next.
+
+        One call closes one interval, so that the local trackers get their turn for each even
+        when the centre is late. Only beyond `MAX_OVERDUE` does it go straight to the present.
+        """
+        period = self._period
+        due = (stamp_ns - self._wait - 1) // period * period
         if due <= self._closed:
-            return False
-        while self._held.keys and self._held.keys[0][0] <= due:
-            self._fuse(self._held.keys[0][0])
-        if self._scene.tracks[0, STATUS] == CONFIRMED and due > self._scene.stamp_ns:
-            self._scene = self._engine.coast(self._scene, due)
-        self._closed = due
-        return True
+            return None
+        self._closed = due if due - self._closed > MAX_OVERDUE * period else self._closed + period
+        while self._held.keys and self._held.keys[0][0] <= self._closed:
+            taken = self._take(interval_end(self._held.keys[0][0], period))
+            contributions = [Contribution(reading, *item[1:]) for reading, item in taken]
+            results = self._fusion.fuse(contributions, period)
+            for (_, item), result in zip(taken, results, strict=True):
+                self.statistics[item[0]].note(UPDATES[result])
+        scene, end_ns = self._scene_at_close(), self._closed + period
+        track = mixed(self._engine, scene, end_ns)
+        if track[STATUS] != CONFIRMED:
+            return Feedback(self._closed, end_ns, self._closed, np.empty(0))
+        return Feedback(self._closed, end_ns, scene.stamp_ns, track[HEADER:])
 
-    def _fuse(self, first_ns: int) -> None:
-        engine, end = self._engine, interval_end(first_ns, self._period)
-        scene = at_interval_start(engine, self._scene, first_ns, self._period)
-        start, taken, contributions = mixed(engine, scene, end), self._take(end), []
-        for reading, report in taken:
-            result = UPDATES.index(report.result)
-            if result == HELD and start[STATUS] == CONFIRMED:
-                # Nobody had a track to give it, as with a prior that takes the first stamp.
-                contributions.append(contribute(engine, start, scene.stamp_ns, reading))
-            else:
-                parts = (np.array(part, np.float64, order="C") for part in report.estimate or ())
-                local = LocalEstimate(*parts) if result == FUSED else None
-                contributions.append(Contribution(reading, result, local))
-        self._scene, results, _ = fuse_interval(engine, scene, end, contributions)
-        for (_, report), result in zip(taken, results, strict=True):
-            self.statistics[report.scan.sensor].accept(0.0, result, math.nan)
+    def _scene_at_close(self) -> Scene:
+        scene = self._fusion.scene
+        if scene.tracks[0, STATUS] != CONFIRMED or self._closed <= scene.stamp_ns:
+            return scene
+        return self._engine.coast(scene, self._closed)

@@ -4,7 +4,6 @@ import pytest
 from oosm_tracker import Tracker, load_config
 from oosm_tracker.config.schema import QUANTITIES
 from oosm_tracker.demo.world import Scene, World
-from oosm_tracker.records import nanoseconds
 from oosm_tracker.share import share_directory
 
 
@@ -15,16 +14,15 @@ def test_velocities_are_the_derivative_of_positions():
     np.testing.assert_allclose((after[1] - before[1]) / 2e-5, now[2], atol=1e-6)
 
 
-def test_the_tracker_agrees_with_every_simulated_quantity():
-    sensors = {"all": {"measures": ["x", "y", "z"], "std": [0.05] * 3}}
-    for name in QUANTITIES:
-        sensors[name] = {"measures": [name], "std": [0.05], "position": [3, -20, 2], "yaw": 0.7}
-    config = load_config({"motion": {"dims": 3, "q": 1.0}, "sensors": sensors})
-    world, tracker = World(config, Scene()), Tracker(config)
-    for seconds in np.arange(1, 200) / 20:
-        tracker.add_many([world.scan(name, seconds, nanoseconds(seconds)) for name in sensors])
-    for counts in tracker.statistics.values():
-        assert counts.mean_nis == pytest.approx(1.0, abs=0.7)
+@pytest.mark.parametrize("name", QUANTITIES)
+def test_the_tracker_agrees_with_a_simulated_quantity(name):
+    sensor = {"measures": [name], "std": [1e-5], "position": [3, -20, 2], "yaw": 0.7}
+    config = load_config({"motion.dims": 3, "sensors.a": sensor})
+    world = World(config, Scene())
+    _, (position,), (velocity,) = world.truth(2.0)
+    truth = {"state": [*position, *velocity], "std": [1e-8] * 6}
+    (outcome,) = Tracker(config.replace({"initial": truth})).add_many([world.scan("a", 2.0, 1)])
+    assert 0.0 < outcome.nis < 9.0
 
 
 def test_targets_come_and_go_with_new_names():

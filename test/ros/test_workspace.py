@@ -43,6 +43,8 @@ def workspace(ros, tmp_path_factory):
         environment |= {"AMENT_PREFIX_PATH": sys.prefix, "CMAKE_PREFIX_PATH": sys.prefix}
     root = tmp_path_factory.mktemp("workspace")
     build = ["colcon", "build", "--paths", str(share_directory())]
+    if shutil.which("ninja", path=environment["PATH"]):
+        build += ["--cmake-args", "-GNinja"]
     subprocess.run(build, cwd=root, env=environment, check=True)
     show = ["sh", "-c", ". install/local_setup.sh && env -0"]
     lines = subprocess.check_output(show, cwd=root, env=environment, text=True).split("\0")

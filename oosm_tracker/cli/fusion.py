@@ -1,0 +1,27 @@
+"""Run the fusion node of the OATFA architecture, named oosm_tracker.
+
+It fuses what `oosm-tracker local` sends for each sensor, and feeds the result back.
+"""
+
+import argparse
+
+from oosm_tracker.cli._options import add_config_options
+from oosm_tracker.cli._ros import sources_from
+
+TAKES_ROS_ARGS = True
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    add_config_options(parser, required=False)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Fuse until interrupted."""
+    sources, ros_args = sources_from(arguments)
+    from oosm_tracker.ros.fusion_node import FusionNode
+    from oosm_tracker.ros.runtime import session, spin
+
+    with session(ros_args):
+        spin(FusionNode(sources))
+    return 0
