@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
+from operator import countOf
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -66,17 +67,14 @@ def replay(
     observers: Sequence[Observer] = (),
 ) -> dict[str, Any]:
     """Write both files into the folder `out`, and return the summary."""
-    config, ids = tracker.config, set[str]()
+    config = tracker.config
     is_by_id = config.association == "id"
     resets = arrival_ns = 0
     scored_ns = None
 
     def write(tracks: list[Track], times: int) -> None:
         nonlocal scored_ns
-        for _ in range(times):
-            writer.write(arrival_ns, tracks)
-        for track in tracks:
-            ids.add(track.id)
+        writer.write(arrival_ns, tracks, times)
         if score:
             score.add_rows(tracks, times)
             newest_ns = tracker.newest_stamp_ns
@@ -95,7 +93,7 @@ def replay(
             for observer in observers:
                 observer.before(batch)
             outcomes = feed(tracker, events)
-            if scans := sum([type(event) is Scan for event in events]):
+            if scans := countOf(map(type, events), Scan):
                 write(tracker.changed, 1 if is_by_id else scans)
             resets += not outcomes
             for observer in observers:
@@ -111,8 +109,9 @@ def replay(
         "method": config.method,
         "association": config.association,
         "input": recording.summary(),
+        "datum": tracker.datum,
         "sensors": {name: counts.as_dict() for name, counts in tracker.statistics.items()},
-        "tracks": len(ids),
+        "tracks": len(writer.ids),
         "rows": writer.rows,
         "resets": resets,
         **(score.summary() if score else {}),

@@ -33,16 +33,37 @@ FASTER = 10.0
 
 
 @kernel
-def nearest(model: Model, estimate: Array, scan: Array) -> int:
+def nearest(model: Model, estimate: Array, n: int, scan: Array) -> int:
     """Return the likeliest detection of a scan, preferring those inside the gate."""
     chosen, best, inside = 0, -math.inf, False
     if scan[COUNT] > 1.0:
         for detection in range(int(scan[COUNT])):
-            result, _, likelihood = imm.score(model, estimate, model.states, scan, detection)
+            result, _, likelihood = imm.score(model, estimate, n, scan, detection)
             passes = result == FUSED
             if passes > inside or (passes == inside and likelihood > best):
                 chosen, best, inside = detection, likelihood, passes
     return chosen
+
+
+@kernel
+def pick(model: Model, estimate: Array, scan: Array) -> tuple[int, int, float, float]:
+    """Return the detection that an estimate would take, and what `imm.score` says of it."""
+    detection = nearest(model, estimate, model.states, scan)
+    result, nis, likelihood = imm.score(model, estimate, model.states, scan, detection)
+    return detection, result, nis, likelihood
+
+
+@kernel
+def follow(
+    model: Model, estimate: Array, n: int, dt: float, scan: Array
+) -> tuple[int, int, float, float]:
+    """Predict, and update with the likeliest detection; return it, and what `imm.update` says."""
+    imm.predict(model, estimate, n, dt)
+    if not scan[COUNT]:
+        return 0, EMPTY, math.nan, math.nan
+    detection = nearest(model, estimate, n, scan)
+    result, nis, likelihood = imm.update(model, estimate, n, scan, detection)
+    return detection, result, nis, likelihood
 
 
 @kernel
@@ -51,13 +72,7 @@ def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int,
     dt = age(model, track, elapsed)
     if dt < 0.0:
         return WAITING, math.nan, math.nan
-    estimate, n = estimate_of(track), model.states
-    imm.predict(model, estimate, n, dt)
-    result, nis, likelihood = EMPTY, math.nan, math.nan
-    if scan[COUNT]:
-        result, nis, likelihood = imm.update(
-            model, estimate, n, scan, nearest(model, estimate, scan)
-        )
+    _, result, nis, likelihood = follow(model, estimate_of(track), model.states, dt, scan)
     return record(model, track, scan, result, 0), nis, likelihood
 
 
@@ -99,6 +114,12 @@ class OneTarget(Engine):
         track[STATUS], track[HITS], track[LOOK] = CONFIRMED, 1, SEEN
         result = STARTED if old[STATUS] == UNSTARTED else RESTARTED
         return Scene(reading.stamp_ns, np.array([track])), plain_report(result)
+
+    def start_late(self, now: Scene, reading: Reading) -> tuple[Scene, Report]:
+        """Try to start a track at a late stamp, since the sensors of position may all be late."""
+        # Late scans come in any order, so the wait counts from the newest one that is pending.
+        since = max((old.stamp_ns for old in now.pending), default=reading.stamp_ns)
+        return self.start(Scene(since, now.tracks, now.pending), reading)
 
     def _still_pending(self, pending: tuple[Reading, ...], new: Reading) -> list[Reading]:
         """Keep the latest scan from each place of each sensor, for as long as a track may coast."""

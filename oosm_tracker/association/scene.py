@@ -21,6 +21,7 @@ from oosm_tracker.compiled import kernel
 from oosm_tracker.config.schema import Config
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
+from oosm_tracker.models.sensor import COUNT, DETECTIONS
 from oosm_tracker.records import SECOND, Array
 
 Report = tuple[int, float, float, float, int]
@@ -45,9 +46,15 @@ class Reading(NamedTuple):
     scan: Array
     """The row that `models.sensor` describes."""
 
+    def emptied(self, stamp_ns: int) -> "Reading":
+        """Return a scan of this sensor with no detections, which only moves time to a stamp."""
+        scan = self.scan[:DETECTIONS].copy()
+        scan[COUNT] = 0.0
+        return Reading(stamp_ns, self.sensor, (), (), scan)
+
     def digest(self, seed: int = 0) -> int:
         """Return 63 bits that depend on this scan and the seed alone."""
-        content = repr((seed, self.stamp_ns, self.ids)).encode() + self.scan.tobytes()
+        content = repr((seed, self.stamp_ns, self.sensor, self.ids, self.values)).encode()
         return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), "little") >> 1
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import logging
 import math
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,7 @@ def sources_from(arguments: argparse.Namespace) -> tuple["Sources", list[str]]:
     require_ros()
     from oosm_tracker.ros.parameters import Sources
 
+    logging.getLogger("oosm_tracker").propagate = False  # The node has the ROS log for that.
     files = [arguments.config] if arguments.config else []
     rest = []
     words = iter(arguments.ros_args)

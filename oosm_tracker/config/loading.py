@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from oosm_tracker.config.consistency import check_consistency
 from oosm_tracker.config.declaration import Parameter, declared, members
@@ -12,6 +12,8 @@ from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError
 
 MAX_DEPTH = 8
+
+Section = TypeVar("Section")
 
 
 def load_config(
@@ -62,14 +64,21 @@ def _checked(given: Mapping[str, object], overrides: Mapping[str, object] | None
         for name, value in given.items()
         if value is not None and not _belongs_to_ros(name)
     }
-    config: Config = _build(Config, given, "")
+    config = build(Config, given)
     values = {name: value for name, _, value in declared(config) if name in given}
-    for name in given.keys() - values.keys():
-        raise _unknown(name, config)
     plain = {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
     config = dataclasses.replace(config, given=plain)
     check_consistency(config)
     return config
+
+
+def build(section: type[Section], given: Mapping[str, object]) -> Section:
+    """Make a section of declared parameters from values by dotted name; refuse an unknown name."""
+    built: Section = _build(section, given, "")
+    known = [name for name, _, _ in declared(built)]
+    for name in sorted(given.keys() - set(known)):
+        raise _unknown(name, known, section)
+    return built
 
 
 def _belongs_to_ros(name: str) -> bool:
@@ -93,11 +102,10 @@ def _build(member: Any, given: Mapping[str, object], name: str) -> Any:
     return {key: _build(member["*"], entries[key], prefix + key) for key in sorted(entries)}
 
 
-def _unknown(name: str, config: Config) -> ConfigError:
-    known = [known for known, _, _ in declared(config)]
+def _unknown(name: str, known: list[str], section: type) -> ConfigError:
     if inside := [other for other in known if other.startswith(f"{name}.")]:
         return ConfigError(f"{name}: expected a section with parameters such as {inside[0]}")
-    if name in members(Config):
+    if name in members(section):
         return ConfigError(f"{name}: expected a section of named entries")
     nearest = [other for other in known if other.endswith(f".{name}")]
     nearest = nearest or difflib.get_close_matches(name[:200], known, n=1, cutoff=0.5)

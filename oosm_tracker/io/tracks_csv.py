@@ -17,6 +17,7 @@ class TracksWriter:
 
     def __init__(self, file: TextIO, state_names: Sequence[str]) -> None:
         self.rows = 0
+        self.ids: set[str] = set()
         self._write = file.write
         rows, columns = np.triu_indices(len(state_names))
         self._triangle = rows * len(state_names) + columns
@@ -26,14 +27,16 @@ class TracksWriter:
         ]
         self._write(",".join(("arrival", "stamp", "track", *state_names, *pairs)) + "\n")
 
-    def write(self, arrival_ns: int, tracks: Sequence[Track]) -> None:
-        """Write the tracks as they were at an arrival."""
-        arrival = seconds_text(arrival_ns)
+    def write(self, arrival_ns: int, tracks: Sequence[Track], scans: int = 1) -> None:
+        """Write the tracks as they were at an arrival, once for each scan that came then."""
+        arrival, text = seconds_text(arrival_ns), ""
         for track in tracks:
             values = track.state.tolist() + track.covariance.take(self._triangle).tolist()
             numbers = ",".join(map(repr, values))
-            self._write(f"{arrival},{seconds_text(track.stamp_ns)},{_cell(track.id)},{numbers}\n")
-        self.rows += len(tracks)
+            text += f"{arrival},{seconds_text(track.stamp_ns)},{text_cell(track.id)},{numbers}\n"
+            self.ids.add(track.id)
+        self._write(text * scans)
+        self.rows += len(tracks) * scans
 
 
 def seconds_text(time_ns: int) -> str:
@@ -45,7 +48,7 @@ def seconds_text(time_ns: int) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """Quote an id, and keep a spreadsheet from running it as a formula."""
     if _FORMULA.match(text):
         text = f"'{text}"

@@ -23,6 +23,8 @@ class Method(ABC):
     takes_late_scans = True
     holds_scans = False
     """Whether scans wait before they reach the tracks."""
+    refusal = "max_tracks"
+    """Why the latest call left detections out of a scan that it used."""
 
     def __init__(self, engine: Engine, buffer: Buffer) -> None:
         self.engine, self.buffer = engine, buffer

@@ -11,7 +11,7 @@ Key = tuple[Any, ...]
 NEVER = -(2**63)
 
 
-class Dropped(Exception):  # noqa: N818 (an outcome, not an error)
+class Dropped(Exception):
     """A scan that cannot be used, and the name under which it is counted."""
 
     def __init__(self, reason: str) -> None:
@@ -34,21 +34,26 @@ class Buffer:
         """The newest scan that had to leave early, because `limit` was reached."""
         self.bounded = True
         """Whether a scan older than those that left early is dropped."""
-        self.step_bytes = 1
+        self.step_bytes, self._fixed_bytes = 1, 0
         self.set_limits(max_lag, max_lag_steps, max_storage_mb)
 
     def set_limits(self, max_lag: float, max_lag_steps: int, max_storage_mb: float) -> None:
         """Change the limits. What has left does not come back."""
         self.max_lag_ns = nanoseconds(max_lag)
         self._max_steps, self._max_bytes = max_lag_steps, int(max_storage_mb * 1e6)
-        self.reserve(self.step_bytes)
+        self.reserve(self.step_bytes, self._fixed_bytes)
 
-    def reserve(self, step_bytes: int) -> None:
-        """Say how much a method stores for each scan, and for the step before the oldest."""
-        self.step_bytes = max(step_bytes, 1)
-        fitting = max(self._max_bytes // self.step_bytes - 1, 0)
+    def reserve(self, step_bytes: int, fixed_bytes: int = 0) -> None:
+        """Say what a method stores for each scan and the step before the oldest, and besides."""
+        self.step_bytes, self._fixed_bytes = max(step_bytes, 1), fixed_bytes
+        fitting = max((self._max_bytes - fixed_bytes) // self.step_bytes - 1, 0)
         self.capacity = min(self._max_steps, fitting)
         self.limit = "max_lag_steps" if self._max_steps <= fitting else "max_storage_mb"
+
+    @property
+    def oldest(self) -> int:
+        """The oldest stamp that could still be admitted."""
+        return max(self.horizon, self.floor[0]) if self.floor and self.bounded else self.horizon
 
     def admit(self, key: Key, item: Any = None) -> int:
         """Put a scan in its place and return its index, or raise `Dropped`."""

@@ -67,6 +67,9 @@ class ById(Method):
                 else:
                     (self._holding if self.holds_scans else self.touched).add(name)
         self._added = set(shares)
+        for result in itertools.chain.from_iterable(results):
+            if isinstance(result, Dropped):
+                self.refusal = result.reason
         return [_summarise(found) for found in results]
 
     def trim(self) -> None:
@@ -112,8 +115,7 @@ class ById(Method):
 
     def _trim_lane(self, name: str) -> None:
         lane, buffer = self.lanes[name], self.buffer
-        floor = buffer.floor[0] if buffer.floor and buffer.bounded else NEVER
-        lane.buffer.horizon = max(lane.buffer.horizon, buffer.horizon, floor)
+        lane.buffer.horizon = max(lane.buffer.horizon, buffer.oldest)
         before = lane.scene if self.holds_scans else None
         lane.trim()
         self._step_bytes = max(self._step_bytes, lane.buffer.step_bytes)

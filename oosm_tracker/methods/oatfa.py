@@ -73,7 +73,7 @@ def update_locally(
     model: Model, track: Array, scan: Array, state: Array, nu: Array, H: Array, R: Array
 ) -> int:
     """Fill in the local estimate (4.1.2) from a track predicted to the scan, if the gate lets it."""
-    detection = nearest(model, estimate_of(track), scan)
+    detection = nearest(model, estimate_of(track), model.states, scan)
     result = imm.score(model, estimate_of(track), model.states, scan, detection)[0]
     _, xs, Ps = imm.parts(estimate_of(track), model.modes, model.states)
     for i in range(model.modes):

@@ -14,7 +14,7 @@ import numpy as np
 
 from oosm_tracker.association import life
 from oosm_tracker.association.life import CONFIRMED, LABEL, STATUS, estimate_of
-from oosm_tracker.association.one_target import OneTarget, nearest
+from oosm_tracker.association.one_target import OneTarget, pick
 from oosm_tracker.association.scene import Engine, Reading, Report, Scene, plain_report
 from oosm_tracker.compiled import kernel
 from oosm_tracker.filters import imm
@@ -43,14 +43,6 @@ def worth(model: Model, before: Array, after: Array) -> float:
         return math.nan
     shrink = imm.log_volume(model, estimate_of(before)) - imm.log_volume(model, estimate_of(after))
     return math.exp(shrink)
-
-
-@kernel
-def pick(model: Model, track: Array, scan: Array) -> tuple[int, int, float, float]:
-    """Return the detection that a track would take, and what `imm.score` says of it."""
-    detection = nearest(model, estimate_of(track), scan)
-    result, nis, likelihood = imm.score(model, estimate_of(track), model.states, scan, detection)
-    return detection, result, nis, likelihood
 
 
 class OneStep(Method):
@@ -93,7 +85,7 @@ class OneStep(Method):
         """Keep the anchors that an acceptable scan could need."""
         buffer, stamps = self.buffer, self._stamps
         buffer.release()
-        oldest = max(buffer.horizon, buffer.floor[0]) if buffer.floor and buffer.bounded else buffer.horizon
+        oldest = buffer.oldest
         if len(stamps) > 1 and stamps[1] <= oldest:
             self._forget(bisect_right(stamps, oldest) - 1)
         if len(stamps) > buffer.capacity + 1:
@@ -133,7 +125,7 @@ class OneStep(Method):
         packed, gaps = self._anchor(reading.stamp_ns)
         anchor, tracks = self._packing.unpack(packed, now.tracks)[0], now.tracks.copy()
         then = self.look_back(tracks[0], anchor, gaps)
-        detection, result, nis, likelihood = pick(model, then, reading.scan)
+        detection, result, nis, likelihood = pick(model, then[life.HEADER :], reading.scan)
         ratio = math.nan
         if result == FUSED:
             self.correct(tracks[0], anchor, gaps, reading.scan, detection)
@@ -150,12 +142,9 @@ class OneStep(Method):
         return result, nis, likelihood, ratio, 0
 
     def _start_late(self, now: Scene, reading: Reading) -> Report:
-        """Let a late scan start the track, since the sensors of position may all be late ones."""
         assert self._alone is not None
         self._forget(len(self._stamps))
-        # The time since this scene's stamp stands in for the wait, as late scans come in any order.
-        since = max((old.stamp_ns for old in now.pending), default=reading.stamp_ns)
-        then, report = self._alone.start(now._replace(stamp_ns=since), reading)
+        then, report = self._alone.start_late(now, reading)
         self._store(then)
         self._scene = self.engine.coast(then, now.stamp_ns)
         return report

@@ -94,8 +94,9 @@ class Replay(Method):
         if scene.cloud is not None:
             # Scans that share a stamp share their particles, and differ in the weights.
             shared = before.cloud is not None and before.cloud.states is scene.cloud.states
-            scalars += scene.cloud.weights.size if shared else scene.cloud.scalars
-            nbytes += scene.cloud.weights.nbytes if shared else scene.cloud.nbytes
+            scalars += scene.cloud.log_weights.size if shared else scene.cloud.scalars
+            nbytes += scene.cloud.log_weights.nbytes if shared else scene.cloud.nbytes
+            scene = scene._replace(cloud=scene.cloud._replace(parents=None))
         return scene, scalars, nbytes
 
     def resume(self, kept: Any) -> Scene:

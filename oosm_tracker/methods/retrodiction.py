@@ -9,11 +9,12 @@ covariance, and C ignores it.
 import math
 
 from oosm_tracker.association.life import HEADER, estimate_of
+from oosm_tracker.association.one_target import pick
 from oosm_tracker.association.scene import Engine, Reading, Scene
 from oosm_tracker.compiled import compiled
 from oosm_tracker.filters import imm, kalman
 from oosm_tracker.methods.buffer import Buffer
-from oosm_tracker.methods.one_step import Gaps, OneStep, pick, worth
+from oosm_tracker.methods.one_step import Gaps, OneStep, worth
 from oosm_tracker.models.algebra import copy, gaussian, is_estimate, symmetrise
 from oosm_tracker.models.matrices import (
     assign,
@@ -150,7 +151,7 @@ def determinant_ratio(model: Model, now: Scene, anchor: Scene, reading: Reading)
     after = (now.stamp_ns - reading.stamp_ns) / SECOND
     then, track = now.tracks[0].copy(), now.tracks[0].copy()
     run_back(model, then, anchor.tracks[0], before, after)
-    detection, result, _, _ = pick(model, then, reading.scan)
+    detection, result, _, _ = pick(model, then[HEADER:], reading.scan)
     if result != FUSED:
         return math.nan
     update(model, B, track, anchor.tracks[0], before, after, reading.scan, detection)

@@ -1,5 +1,6 @@
 """The one table of methods. A module is imported, and compiled, only when its method is used."""
 
+import math
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ GAUSSIAN = (*KALMAN, "imm")
 PARTICLE = ("pf", "mmpf")
 ONE_TARGET = ("single", "id")
 """Associations under which each track is filtered on its own."""
+SCAN_BYTES = 1100
+"""Room for a track's header and the widest scan of one detection."""
 
 
 class Entry(NamedTuple):
@@ -21,12 +24,14 @@ class Entry(NamedTuple):
     associations: tuple[str, ...] = (*ONE_TARGET, "gnn", "pda")
     weighs_late_scans: bool = False
     """Whether it knows a late scan's determinant ratio."""
+    stores_particles: bool = False
+    """Whether a particle filter's past steps are stored whole."""
 
 
 METHODS = {
     "discard": Entry("baselines.Discard", GAUSSIAN + PARTICLE),
     "buffer": Entry("baselines.WaitAndSort", GAUSSIAN + PARTICLE),
-    "replay": Entry("replay.replay", GAUSSIAN + PARTICLE, weighs_late_scans=True),
+    "replay": Entry("replay.replay", GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True),
     "bl1": Entry("retrodiction.Bl1", GAUSSIAN, weighs_late_scans=True),
     "al1": Entry("retrodiction.Al1", KALMAN, weighs_late_scans=True),
     "cl1": Entry("retrodiction.Cl1", KALMAN, weighs_late_scans=True),
@@ -36,7 +41,7 @@ METHODS = {
     "fpf_lea": Entry("fpf.FpfLea", GAUSSIAN, weighs_late_scans=True),
     "oatfa": Entry("oatfa.Oatfa", GAUSSIAN, ONE_TARGET),
     "garp": Entry("garp.Garp", PARTICLE),
-    "particle_smoother": Entry("particle_smoother.ParticleSmoother", ("pf",)),
+    "particle_smoother": Entry("particle_smoother.ParticleSmoother", ("pf",), stores_particles=True),
     "sepf_eks": Entry("sepf.SepfEks", PARTICLE),
     "selective_mi": Entry("selective.SelectiveMi", PARTICLE),
     "selective_kl": Entry("selective.SelectiveKl", PARTICLE),
@@ -69,6 +74,25 @@ def check_method(config: Config) -> None:
         raise ConfigError(
             "min_determinant_ratio: needs filter kf, ukf or imm, association single or id, "
             "and replay or a one-step method"
+        )
+    if config.filter in PARTICLE:
+        _check_storage(config)
+
+
+def cloud_bytes(config: Config) -> int:
+    """Return the memory of one set of particles: a state, a weight and a mode for each."""
+    return config.particles * (8 * len(config.state_names) + 8 + 1)
+
+
+def _check_storage(config: Config) -> None:
+    n, r = len(config.state_names), len(config.mode_names)
+    clouds = 2 if METHODS[config.method].stores_particles else 1
+    needed = (clouds * cloud_bytes(config) + 2 * (8 * r * (n + 1) ** 2 + SCAN_BYTES)) / 1e6
+    if needed > config.max_storage_mb:
+        raise ConfigError(
+            f"max_storage_mb: two steps of {config.method} with {config.particles} particles need "
+            f"{math.ceil(needed * 1e3) / 1e3:g} MB, not {config.max_storage_mb:g}; raise it, or "
+            "lower particles"
         )
 
 

@@ -17,28 +17,30 @@ JUMP = 0.05
 
 
 class _ToRosLog(logging.Handler):
-    def __init__(self, logger: Any) -> None:
-        super().__init__()
-        self._logger = logger
+    logger: Any
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._logger.warning(record.getMessage())
+        self.logger.warning(record.getMessage())
+
+
+_BRIDGE = _ToRosLog()
+"""One for the process, so that a warning is given once however many nodes there are."""
 
 
 class ConfiguredNode(Node):  # type: ignore[misc]
     """Loads `config`, and sends the package's warnings to the ROS log while it lives."""
 
+    _jump_handle: Any = None
+
     def __init__(self, name: str, sources: parameters.Sources, **options: Any) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        _BRIDGE.logger = self.get_logger()
+        logging.getLogger("oosm_tracker").addHandler(_BRIDGE)
         self.config: Config = parameters.load(self, sources)
         self._is_simulated = bool(self.get_parameter("use_sim_time").value)
         self._watched_ns = 0
         back = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-JUMP))
         self._jump_handle = self.get_clock().create_jump_callback(back, post_callback=self._jumped)
-        self._bridge = _ToRosLog(self.get_logger())
-        self._package_log = logging.getLogger("oosm_tracker")
-        self._package_log.addHandler(self._bridge)
-        self._propagated, self._package_log.propagate = self._package_log.propagate, False
 
     def now_ns(self) -> int:
         """The node's time, which is 0 until the first /clock under `use_sim_time`."""
@@ -61,8 +63,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         self.on_jump()
 
     def destroy_node(self) -> None:
-        """Give the warnings back to Python's logging, and destroy the node."""
-        self._jump_handle.unregister()
-        self._package_log.removeHandler(self._bridge)
-        self._package_log.propagate = self._propagated
+        """Let go of the clock and of Python's logging, and destroy the node."""
+        if self._jump_handle:
+            self._jump_handle.unregister()
+        logging.getLogger("oosm_tracker").removeHandler(_BRIDGE)
         super().destroy_node()

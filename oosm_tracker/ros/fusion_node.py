@@ -59,10 +59,9 @@ class FusionNode(ConfiguredNode):
         }
         announce(self, self._estimates.values())
 
-    def destroy_node(self) -> None:
-        """Account for every scan in the log, and destroy the node."""
+    def sum_up(self) -> None:
+        """Account for every scan in the log."""
         self._diagnostics.log_totals(self.centre.statistics)
-        super().destroy_node()
 
     def on_jump(self) -> None:
         """Start afresh."""

@@ -47,12 +47,11 @@ class LocalNode(ConfiguredNode):
         self._schedule.every(1 / config.node.diagnostic_rate, self._diagnose)
         self._inputs.subscribe(self._sensors)
 
-    def destroy_node(self) -> None:
-        """Account for every scan in the log, and destroy the node."""
+    def sum_up(self) -> None:
+        """Account for every scan in the log."""
         self._inputs.clear()
         self._diagnostics.log_totals({s: self.tracker.statistics[s] for s in self._sensors})
         self.get_logger().info(f"{self.tracker.held} scans were still held")
-        super().destroy_node()
 
     def on_jump(self) -> None:
         """Start afresh."""

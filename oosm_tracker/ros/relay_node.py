@@ -41,12 +41,11 @@ class RelayNode(Node):  # type: ignore[misc]
         self._line = DelayLine(self)
         self._search = steady_timer(self, 0.1, self._connect)
 
-    def destroy_node(self) -> None:
-        """Say what became of the messages, and destroy the node."""
+    def sum_up(self) -> None:
+        """Say what became of the messages."""
         self.get_logger().info(
             f"{self.received} received, {self.lost} lost on purpose, {len(self._line)} still held"
         )
-        super().destroy_node()
 
     def _connect(self) -> None:
         offers = self.get_publishers_info_by_topic(self._source)

@@ -49,7 +49,11 @@ def make_executor(context: Any = None) -> Any:
 
 
 def spin(node: Any, until: Any = None) -> None:
-    """Run a node until Ctrl-C, SIGTERM or the future `until`, then destroy it."""
+    """Run a node until Ctrl-C, SIGTERM or the future `until`, then destroy it.
+
+    A node may have a last word in a method `sum_up`. `destroy_node` is no place for that, since
+    rclpy also calls it on a node whose constructor has raised.
+    """
     stop = Future() if until is None else until
     executor = make_executor()
 
@@ -71,6 +75,7 @@ def spin(node: Any, until: Any = None) -> None:
             executor.spin_until_future_complete(stop, timeout_sec=_LONGEST_SPIN)
     finally:
         executor.shutdown()
+        getattr(node, "sum_up", lambda: None)()
         node.destroy_node()
 
 

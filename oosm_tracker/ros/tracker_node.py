@@ -45,12 +45,11 @@ class TrackerNode(ConfiguredNode):
             self._schedule.every(1 / config.node.marker_rate, self._draw)
         self.inputs.subscribe(config.sensors)
 
-    def destroy_node(self) -> None:
-        """Account for every scan in the log, and destroy the node."""
+    def sum_up(self) -> None:
+        """Account for every scan in the log."""
         self._inbox.drain()
         self.inputs.clear()
         self._diagnostics.log_totals(self.tracker.statistics)
-        super().destroy_node()
 
     def on_jump(self) -> None:
         """Start afresh."""

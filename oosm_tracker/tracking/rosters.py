@@ -146,7 +146,7 @@ def build_roster(config: Config, model: Model) -> Roster:
         return CrowdRoster(ManyTargets(config, model))
     engine = OneTarget
     if config.filter in PARTICLE:
-        from oosm_tracker.association.particles import OneCloud
+        from oosm_tracker.association.one_cloud import OneCloud
 
         engine = OneCloud
     return (IdRoster if config.association == "id" else Roster)(engine(config, model))

@@ -35,6 +35,8 @@ _ADVICE = {
     "no_history": "late scans from before their track began are dropped; method: replay uses them",
     "failed_update": "an update gave no valid covariance and was undone; if this recurs, use "
     "method: replay",
+    "weights_collapsed": "late scans that would leave too few particles are dropped; method: "
+    "garp and the selective methods use them",
     "interval_closed": "scans came after their fusion interval had closed; raise fusion.wait",
     "restarted": "a track expired or was lost, and started again from the measurements; if the "
     "target was there all along, raise motion.q or max_coast",

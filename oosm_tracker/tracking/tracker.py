@@ -245,7 +245,7 @@ class Tracker:
             return self._dropped(intake, result.reason, stamp, newest)
         update, nis, log_likelihood, ratio, refused = result
         if refused:
-            intake.statistics.refuse(refused, "max_tracks")
+            intake.statistics.refuse(refused, self._method.refusal)
         status, lag = ("late", (newest - stamp) / SECOND) if stamp < newest else ("on_time", 0.0)
         intake.statistics.accept(lag, update, nis)
         return _new(Outcome, (status, "", lag, steps, UPDATES[update], nis, log_likelihood, ratio))

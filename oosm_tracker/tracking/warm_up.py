@@ -1,45 +1,69 @@
-"""Compiles what a configuration needs before its first real scan, by tracking a made-up target."""
+"""Compiles what a configuration needs before its first real scan, by tracking a made-up target.
 
-from collections.abc import Callable
-from typing import Any
+Compiled code does not depend on sizes or models, so a small twin with few parameters will do.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from oosm_tracker.config.loading import load_config
 from oosm_tracker.config.schema import Config
-from oosm_tracker.methods.table import PARTICLE
+from oosm_tracker.methods.table import METHODS, PARTICLE
 from oosm_tracker.records import SECOND, Scan
 
-_warm: set[tuple[object, ...]] = set()
+
+class Kind(NamedTuple):
+    """All that decides which code a tracker runs."""
+
+    filter: str
+    association: str
+    method: str
+    weighs: bool = False
+
+    def twin(self) -> Config:
+        """Return a small configuration of this kind."""
+        return load_config(
+            {
+                "filter": self.filter,
+                "association": self.association,
+                "method": self.method,
+                "min_determinant_ratio": 1.0 + 1e-9 * self.weighs,
+                "modes": {"a": {"q": 1.0}, "b": {"q": 2.0}},
+                "particles": 200,
+                "resample_below": 1.0,
+                "start.velocity_std": 1.0,
+                "selective.gamma1": 0.0,
+                "sensors.a": {"measures": ["x", "y"], "std": [1.0, 1.0]},
+            }
+        )
+
+
+_warm: set[Kind] = set()
+
+
+def every_kind() -> Iterator[Config]:
+    """Yield configurations that together run all the compiled code."""
+    yield Kind("kf", "single", "replay", weighs=True).twin()
+    for method, entry in METHODS.items():
+        for name in {"kf", *PARTICLE}.intersection(entry.filters):
+            for association in ("single",) if name in PARTICLE else entry.associations:
+                yield Kind(name, association, method).twin()
 
 
 def warm_up(config: Config, make_tracker: Callable[[Config], Any]) -> None:
-    """Take a small twin through every kind of scan, once in a process.
-
-    Compiled code does not depend on sizes or models, so the twin needs few of the parameters.
-    """
-    weighs = config.min_determinant_ratio > 1.0
-    kind = config.filter in PARTICLE, config.association, config.method, weighs
+    """Take a configuration's twin through every kind of scan, once in a process."""
+    name = config.filter if config.filter in PARTICLE else "kf"
+    kind = Kind(name, config.association, config.method, config.min_determinant_ratio > 1.0)
     if kind in _warm:
         return
     _warm.add(kind)
-    twin = {
-        "filter": "pf" if config.filter in PARTICLE else "kf",
-        "association": config.association,
-        "method": config.method,
-        "min_determinant_ratio": 1.0 + 1e-9 * weighs,
-        "particles": 200,
-        "resample_below": 1.0,
-        "start.velocity_std": 1.0,
-        "selective.gamma1": 0.0,
-        "fpf.lea_modes": "erel",
-        "sensors.a": {"measures": ["x", "y"], "std": [1.0, 1.0]},
-    }
-    tracker = make_tracker(load_config(twin))
+    tracker = make_tracker(kind.twin())
 
-    def scan(tenths: int, count: int = 1) -> Scan:
+    def scan(tenths: float, count: int = 1) -> Scan:
         values = np.full((count, 2), 0.1) * np.arange(count)[:, None]
-        return Scan("a", tenths * SECOND // 10, values, None, np.eye(2), ["a"] * count)
+        return Scan("a", round(tenths * SECOND / 10), values, None, np.eye(2), ["a"] * count)
 
     for tenths, count in ((1, 1), (2, 1), (3, 1), (4, 1), (7, 2), (5, 1), (9, 0), (10, 1)):
         tracker.add_many([scan(tenths, count)])

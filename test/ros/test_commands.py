@@ -46,6 +46,7 @@ def test_a_params_file_may_hold_what_the_parser_of_ros_refuses(probe, spawn, tmp
     values = probe.call(GetParameters, "oosm_tracker/get_parameters", names=names).values
     assert [value.double_value for value in values[:3]] == [30.0, 0.001, 0.99]
     assert values[3].bool_value
+    probe.until(lambda: "nothing has come on /clock" in node.output())  # Its timers run.
     node.terminate()
     assert node.wait() == 0
 
@@ -55,6 +56,8 @@ def test_a_params_file_may_hold_what_the_parser_of_ros_refuses(probe, spawn, tmp
     [
         (["node", "--ros-args", "-p", "max_lagg:=2.0"], "did you mean max_lag?"),
         (["node", "--set", "sensors.lidar.topic=no spaces"], "no spaces"),
+        (["fusion"], "needs method oatfa"),
+        (["local", "sonar"], "there are camera, lidar"),
         (["simulate", "--delay", "sonar=1"], "there are camera, lidar"),
     ],
 )

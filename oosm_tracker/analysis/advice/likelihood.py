@@ -21,6 +21,8 @@ OUTLIER_SCALE = 3.0
 
 _GAUSSIAN_TWIN = {"pf": "kf", "mmpf": "imm"}
 _RESTART_PENALTY = 5.0
+_WIDE_GATE = 1.0 - 1e-9
+"""Keeps out gross errors only. A usual gate loses the target at random, which roughens the fit."""
 
 
 class RunAll(Protocol):
@@ -41,10 +43,11 @@ class Likelihood:
     def __init__(self, config: Config, scans: list[Scan], run_all: RunAll) -> None:
         config = for_sequence(config)
         twin = {"filter": _GAUSSIAN_TWIN.get(config.filter, config.filter), "max_lag": 0.0}
-        self.config = config.replace(twin)
+        self.config = config.replace(twin | {"method": "discard"})  # in sequence, the quickest
         if config.association in ("gnn", "pda"):
             scans = _assigned(self.config, scans)
             self.config = self.config.replace({"association": "id"})
+        self.config = self.config.replace({"gate": max(config.gate, _WIDE_GATE)})
         if self.config.association == "id":
             scans = [_one_of(scan, k) for scan in scans for k in range(len(scan.ids or ()))]
         self.scans = [scan for scan in scans if np.size(scan.values)]

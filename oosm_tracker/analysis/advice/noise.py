@@ -105,7 +105,7 @@ def _best_on_a_grid(logs: Array, processes: int, evaluate: _Evaluate) -> Array:
 
 def _maximise(logs: Array, evaluate: _Evaluate) -> Array:
     """Climb as Berndt, Hall, Hall and Hausman do: the blocks' gradients give the curvature."""
-    best = evaluate([logs])[0].sum()
+    (best,) = evaluate([logs])
     for _ in range(MAX_ITERATIONS):
         steps = _STEP * np.eye(len(logs))
         up, down = np.split(evaluate([*(logs + steps), *(logs - steps)]), 2)
@@ -114,14 +114,15 @@ def _maximise(logs: Array, evaluate: _Evaluate) -> Array:
         information = np.atleast_2d(np.cov(gradients)) * gradients.shape[1] + np.eye(len(logs))
         # Real errors are correlated in time, which this curvature takes for steepness. The
         # second differences do not, but they know nothing of how the parameters interact.
-        bends = (2 * best - (up + down).sum(axis=1)) / _STEP**2
+        bends = (2 * best - up - down).sum(axis=1) / _STEP**2
         directions = np.linalg.solve(information, slope), slope / np.maximum(np.abs(bends), 1.0)
         moves = [scale * direction for direction in directions for scale in (0.4, 1.0, 3.0)]
         points = [np.clip(logs + m.clip(-_LONGEST_MOVE, _LONGEST_MOVE), *_BOUNDS) for m in moves]
-        totals = evaluate(points).sum(axis=1)
-        gain = totals.max() - best
-        if gain > 0.0:
-            logs, best = points[int(totals.argmax())], totals.max()
-        if gain < _CONVERGED:
+        rows = evaluate(points)
+        chosen = int(rows.sum(axis=1).argmax())
+        gains = rows[chosen] - best
+        if gains.sum() > 0.0:
+            logs, best = points[chosen], rows[chosen]
+        if gains.sum() < max(_CONVERGED, standard_error(gains)):
             break
     return logs

@@ -72,7 +72,9 @@ def _profile(
         bends, slopes, _ = np.polyfit(near, rows, 2)
         if (bend := bends.sum()) < 0.0:
             move = float(np.clip(-slopes.sum() / (2 * bend), near[0], near[-1]))
-            spread = standard_error(slopes + 2 * bends * move) / (-2 * bend)
+            # The jackknife, so that a peak that one block alone makes counts as uncertain.
+            peaks = (slopes - slopes.sum()) / (2 * np.minimum(bend - bends, -1e-12))
+            spread = standard_error(peaks.clip(-_TRIED.max(), _TRIED.max()))
             error = max(spread, 1 / math.sqrt(-2 * bend))
         else:
             move = float(near[rows.sum(axis=1).argmax()])

@@ -7,6 +7,7 @@ from oosm_tracker.analysis import parallel
 from oosm_tracker.analysis.advice import lateness
 from oosm_tracker.analysis.advice.choices import Choices, value_text
 from oosm_tracker.analysis.advice.comparison import Budget, Comparison, compare
+from oosm_tracker.analysis.advice.correlation import widen_correlated_noise
 from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, quietly, read_excerpt
 from oosm_tracker.analysis.advice.likelihood import Likelihood, RunAll
 from oosm_tracker.analysis.advice.noise import FEWEST_SCANS, fit_noise, give_every_sensor_a_std
@@ -132,14 +133,15 @@ def _fit(
         fit_noise(choices, likelihood(), search_widely=False)
     if len(choices.config.sensors) == 1:
         choices.remarks.append("The data cannot show a stamp_offset: that takes a second sensor.")
-        return
-    reference = reference_sensor(first, latencies)
-    others = [name for name in choices.config.sensors if name != reference]
-    remarks = fit_offsets(choices, likelihood(), others, reference)
-    choices.remarks += remarks.values()
-    if shifted := [name for name in others if name not in remarks]:
-        fit_noise(choices, likelihood(), search_widely=False)
-        fit_offsets(choices, likelihood(), shifted, reference)
+    else:
+        reference = reference_sensor(first, latencies)
+        others = [name for name in choices.config.sensors if name != reference]
+        remarks = fit_offsets(choices, likelihood(), others, reference)
+        choices.remarks += remarks.values()
+        if shifted := [name for name in others if name not in remarks]:
+            fit_noise(choices, likelihood(), search_widely=False)
+            fit_offsets(choices, likelihood(), shifted, reference)
+    widen_correlated_noise(choices, likelihood())
 
 
 def _to_compare(path: Path, config: Config) -> list[Batch]:

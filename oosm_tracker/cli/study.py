@@ -1,0 +1,58 @@
+"""Run a Monte Carlo study of the methods, from a shipped study or your own file.
+
+Writes results.csv, timings.csv, report.html and plots/.
+"""
+
+import argparse
+from pathlib import Path
+
+from oosm_tracker.cli._options import add_set_option, add_worker_options, count, overrides_from
+
+_SHIPPED = Path(__file__).parents[1] / "analysis" / "studies" / "shipped"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    names = ", ".join(sorted(path.stem for path in _SHIPPED.glob("*.yaml")))
+    parser.add_argument("name", metavar="NAME", help=f"a study file, or one of {names}")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
+    parser.add_argument("--runs", type=count, metavar="N", help="runs (default: the study's own)")
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--methods", default="", metavar="A,B", help="in place of the study's own")
+    add_set_option(parser)
+    add_worker_options(parser)
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number of 0 or more, got {text!r}")
+    return int(text)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the study, and print its tables."""
+    from oosm_tracker.analysis.studies.cases import load_cases
+    from oosm_tracker.analysis.studies.plots import table_of, write_plots
+    from oosm_tracker.analysis.studies.results import run_study, write_tables
+
+    cases = load_cases(
+        arguments.name,
+        runs=arguments.runs,
+        methods=arguments.methods.replace(",", " ").split(),
+        overrides=overrides_from(arguments),
+    )
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    results = run_study(
+        cases, seed=arguments.seed, jobs=arguments.jobs, scheduler=arguments.scheduler
+    )
+    write_tables(results, arguments.out)
+    write_plots(Path(arguments.name).stem, results, arguments.seed, arguments.out)
+    for result in results:
+        table = table_of(result)
+        lines = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        print(f"{result.case.name} ({result.case.study.runs} runs)")
+        for line in lines:
+            print("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
+    print(f"Wrote results.csv, timings.csv, report.html and plots/ in {arguments.out}")
+    return 0

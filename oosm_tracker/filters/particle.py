@@ -1,0 +1,195 @@
+"""The bootstrap particle filter's steps, for one mode or many (Liu 2010, Algorithms 2 and 7).
+
+Particles are the columns of an array, so that each loop runs along a row.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oosm_tracker.compiled import kernel
+from oosm_tracker.models.algebra import LOG_2PI, cholesky, clear, log_determinant, solve_lower
+from oosm_tracker.models.memory import scratch, view
+from oosm_tracker.models.model import CT, Model
+from oosm_tracker.models.motion import process_noise, switching, transition, turn
+from oosm_tracker.models.sensor import SENSOR, difference, observe, relative, size_of, start_of
+from oosm_tracker.records import Array, Integers
+
+
+class Cloud(NamedTuple):
+    """Weighted particles. Nobody changes a cloud once it is made."""
+
+    states: Array
+    modes: Integers
+    log_weights: Array
+    """Normalised: their exponentials add up to 1."""
+    effective: float
+    """The effective number of particles, 1 / sum w²."""
+    parents: Integers | None = None
+    """Where each particle came from in the cloud of the stamp before; `None` if drawn afresh."""
+
+    @property
+    def scalars(self) -> int:
+        """Numbers held: states and weights."""
+        return self.states.size + self.log_weights.size
+
+    @property
+    def nbytes(self) -> int:
+        """Memory held."""
+        return self.states.nbytes + self.log_weights.nbytes + self.modes.nbytes
+
+    def sample(self) -> Array:
+        """Return the particles as equally weighted rows."""
+        return self.states.T[systematic(np.exp(self.log_weights), 0.5)]
+
+
+def even_cloud(states: Array, modes: Integers, parents: Integers | None = None) -> Cloud:
+    """Return a cloud whose particles all weigh the same."""
+    count = modes.size
+    return Cloud(states, modes, np.full(count, -math.log(count)), count, parents)
+
+
+def draw(mu: Array, xs: Array, Ps: Array, count: int, random: np.random.Generator) -> Cloud:
+    """Draw particles from a Gaussian for each mode."""
+    modes = random.choice(mu.size, count, p=mu / mu.sum()).astype(np.int8)
+    noise = random.standard_normal((xs.shape[1], count))
+    states, L = np.empty_like(noise), np.empty_like(Ps[0])
+    for mode in range(mu.size):
+        cholesky(Ps[mode], L)
+        states[:, modes == mode] = xs[mode, :, None] + L @ noise[:, modes == mode]
+    return even_cloud(states, modes)
+
+
+@kernel
+def locate(weights: Array, points: Array, found: Integers) -> None:
+    """Find the particle in whose share of the weights each of the rising `points` lies."""
+    i, reached = 0, weights[0]
+    for k in range(points.size):
+        while reached <= points[k] and i + 1 < weights.size:
+            i += 1
+            reached += weights[i]
+        found[k] = i
+
+
+def systematic(weights: Array, offset: float) -> Integers:
+    """Return the parents at evenly spaced points, the first at `offset` of a space."""
+    parents = np.empty(weights.size, np.intp)
+    locate(weights, (np.arange(weights.size) + offset) / weights.size, parents)
+    return parents
+
+
+def residual(weights: Array, random: np.random.Generator) -> Integers:
+    """Return floor(N w) copies of each particle, and draw the rest in proportion to what is left.
+
+    Liu 2010, Algorithm 1, with (2.40) corrected.
+    """
+    left, copies = np.modf(weights.size * weights)
+    kept = np.repeat(np.arange(weights.size), copies.astype(np.intp))
+    drawn = np.empty(weights.size - kept.size, np.intp)
+    locate(left, np.sort(random.random(drawn.size)) * left.sum(), drawn)
+    return np.concatenate([kept, drawn])
+
+
+@kernel
+def switch(model: Model, dt: float, uniform: Array, modes: Integers) -> None:
+    """Draw each particle's mode after `dt`, in place."""
+    r = model.modes
+    chance = scratch((r, r))
+    switching(model, dt, chance)
+    for k in range(modes.size):
+        mode, left = 0, uniform[k] - chance[modes[k], 0]
+        while left >= 0.0 and mode + 1 < r:
+            mode += 1
+            left -= chance[modes[k], mode]
+        modes[k] = mode
+
+
+@kernel
+def add_for_mode(A: Array, X: Array, modes: Integers, mode: int, out: Array) -> None:
+    """out += A X, in the columns of one mode."""
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            a, source, target = A[i, j], X[j], out[i]
+            if a != 0.0:
+                for k in range(modes.size):
+                    target[k] += a * source[k] * (modes[k] == mode)
+
+
+@kernel
+def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Array) -> None:
+    """moved = f(X) + sqrt(Q) W, each particle by its own mode."""
+    n, d = model.states, model.dims
+    rest, unused = scratch((1, n)), scratch((n,))
+    F, Q, L = scratch((n, n)), scratch((n, n)), scratch((n, n))
+    clear(rest)
+    clear(moved)
+    for mode in range(model.modes):
+        # At rest the Jacobian is the model itself, but for the turn.
+        transition(model, mode, rest[0], dt, unused, F)
+        add_for_mode(F, X, modes, mode, moved)
+        for k in range(modes.size if model.motion[mode] == CT else 0):
+            if modes[k] == mode:
+                sin, cos, along, across = turn(X[n - 1, k], dt)
+                vx, vy = X[d, k], X[d + 1, k]
+                moved[0, k] = X[0, k] + along * vx - across * vy
+                moved[1, k] = X[1, k] + across * vx + along * vy
+                moved[d, k], moved[d + 1, k] = cos * vx - sin * vy, sin * vx + cos * vy
+        process_noise(model, mode, dt, Q)
+        cholesky(Q, L)
+        add_for_mode(L, W, modes, mode, moved)
+
+
+@kernel
+def score(model: Model, scan: Array, detection: int, X: Array, nu: Array, out: Array) -> bool:
+    """Set `out` to log N(z; h(x), R) for each particle; say if any has the detection in its gate.
+
+    `nu` is room for every particle's innovation.
+    """
+    m, dims, count = size_of(model, scan), model.dims, out.size
+    start, L = start_of(m, detection), scratch((m, m))
+    for i in range(m):
+        kind, z = int(model.quantity[int(scan[SENSOR]), i]), scan[start + i]
+        for k in range(count):
+            p, v, closing = relative(dims, scan, X, k)
+            nu[i, k] = difference(model, scan, i, z, observe(kind, p, v, closing))
+    cholesky(view(scan, start + m, (m, m)), L)
+    solve_lower(L, nu)
+    peak, inside = -0.5 * (m * LOG_2PI + log_determinant(L)), False
+    for k in range(count):
+        nis = 0.0
+        for i in range(m):
+            nis += nu[i, k] * nu[i, k]
+        out[k] = peak - 0.5 * nis
+        inside |= nis <= model.gate[m]
+    return inside
+
+
+def reweigh(cloud: Cloud, log_likelihoods: Array) -> tuple[Cloud, float]:
+    """Multiply the weights by likelihoods; return the new cloud and the log of their mean.
+
+    If every weight vanishes, the cloud has no effective particles.
+    """
+    log_weights = cloud.log_weights + log_likelihoods
+    best = log_weights.max()
+    if not math.isfinite(best):
+        return cloud._replace(effective=0.0), -math.inf
+    weights = np.exp(log_weights - best)
+    total = weights.sum()
+    log_total = best + math.log(total)
+    log_weights -= log_total
+    effective = total * total / (weights @ weights)
+    return Cloud(cloud.states, cloud.modes, log_weights, effective, cloud.parents), log_total
+
+
+def moments(cloud: Cloud, mu: Array, xs: Array, Ps: Array) -> None:
+    """Set the mode probabilities, and every mode's Gaussian to that of all particles, (3.2)-(3.3)."""
+    weights = np.exp(cloud.log_weights)
+    # About one particle, so that large coordinates cost no digits.
+    spread = cloud.states - cloud.states[:, :1]
+    shift = spread @ weights
+    spread -= shift[:, None]
+    P = (spread * weights) @ spread.T
+    xs[:], Ps[:] = cloud.states[:, 0] + shift, (P + P.T) / 2.0
+    if mu.size > 1:
+        mu[:] = np.bincount(cloud.modes, weights, mu.size)
