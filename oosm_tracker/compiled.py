@@ -58,7 +58,7 @@ def direct(function: Function, *example: object) -> Function:
 def cache_folder() -> Path | None:
     """Return the first usable place for compiled code, or `None` if there is none."""
     chosen = os.environ.get("OOSM_TRACKER_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     places = [_PACKAGE / "__pycache__" / "compiled", Path(home) / "oosm_tracker"]
     for place in [Path(chosen), *places] if chosen else places:
         if _make_writable(place):

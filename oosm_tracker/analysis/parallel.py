@@ -45,7 +45,7 @@ def _on_cluster(
     function: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str
 ) -> Iterator[Result]:
     try:
-        import distributed  # noqa: PLC0415 (an optional extra)
+        import distributed
     except ImportError:
         raise TrackerError("--scheduler needs Dask: install this package's `dask` extra") from None
     connect: Any = distributed.Client

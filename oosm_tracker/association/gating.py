@@ -40,7 +40,9 @@ class Pairs(NamedTuple):
 
 
 @kernel
-def gate_box(model: Model, track: Array, scan: Array, noise: Array, centre: Array, reach: Array) -> None:
+def gate_box(
+    model: Model, track: Array, scan: Array, noise: Array, centre: Array, reach: Array
+) -> None:
     """Set a box in measurement space that holds every mode's gate, for noise up to `noise`."""
     m, n = centre.size, model.states
     nu, H, R = scratch((m,)), scratch((m, n)), scratch((m, m))
@@ -72,7 +74,14 @@ def first_at_least(keys: Array, value: float) -> int:
 
 @kernel
 def search(
-    model: Model, tracks: Array, scan: Array, noise: Array, axis: int, order: Integers, keys: Array, found: Array
+    model: Model,
+    tracks: Array,
+    scan: Array,
+    noise: Array,
+    axis: int,
+    order: Integers,
+    keys: Array,
+    found: Array,
 ) -> int:
     """Write rows of track, detection, NIS and log likelihood to `found`; return how many.
 
@@ -106,7 +115,12 @@ def search(
                     row = other if found[other, 3] < found[row, 3] else row
                 if likelihood <= found[row, 3]:
                     continue
-            found[row, 0], found[row, 1], found[row, 2], found[row, 3] = track, detection, nis, likelihood
+            found[row, 0], found[row, 1], found[row, 2], found[row, 3] = (
+                track,
+                detection,
+                nis,
+                likelihood,
+            )
     return count
 
 

@@ -8,12 +8,8 @@ from oosm_tracker.association import life
 from oosm_tracker.association.gating import Pairs, find_pairs
 from oosm_tracker.association.life import (
     CONFIRMED,
-    EXPIRED,
-    HEADER,
-    HITS,
     LABEL,
     PRIOR,
-    SILENCE,
     STATUS,
     TENTATIVE,
     estimate_of,
@@ -24,7 +20,6 @@ from oosm_tracker.association.weights import assign, weigh
 from oosm_tracker.compiled import kernel
 from oosm_tracker.config.schema import Config
 from oosm_tracker.filters import imm
-from oosm_tracker.models.algebra import copy
 from oosm_tracker.models.memory import scratch, view
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, in_view, point
@@ -58,7 +53,9 @@ def blend(model: Model, track: Array, weight: float, other: Array, other_weight:
         for a in range(n):
             for b in range(n):
                 spread = (other_xs[i, a] - xs[i, a]) * (other_xs[i, b] - xs[i, b])
-                Ps[i, a, b] = (1.0 - share) * (Ps[i, a, b] + share * spread) + share * other_Ps[i, a, b]
+                Ps[i, a, b] = (1.0 - share) * (Ps[i, a, b] + share * spread) + share * other_Ps[
+                    i, a, b
+                ]
         for a in range(n):
             xs[i, a] += share * (other_xs[i, a] - xs[i, a])
         mu[i] = mass / (weight + other_weight)
@@ -66,7 +63,13 @@ def blend(model: Model, track: Array, weight: float, other: Array, other_weight:
 
 @kernel
 def absorb_all(
-    model: Model, tracks: Array, owners: Integers, weights: Array, totals: Array, updated: Array, lag: int
+    model: Model,
+    tracks: Array,
+    owners: Integers,
+    weights: Array,
+    totals: Array,
+    updated: Array,
+    lag: int,
 ) -> None:
     """Mix each track with its updated copies; what their weights leave is that of a miss."""
     mass = 0.0
@@ -94,7 +97,9 @@ def note_misses(model: Model, tracks: Array, scan: Array) -> None:
 
 
 @kernel
-def start_each(model: Model, tracks: Array, scan: Array, detections: Integers, prior: Array) -> None:
+def start_each(
+    model: Model, tracks: Array, scan: Array, detections: Integers, prior: Array
+) -> None:
     """Start a tentative track in blank row k from detection k, if that determines one."""
     age = scratch((1,))
     age[0] = 0.0
@@ -103,7 +108,10 @@ def start_each(model: Model, tracks: Array, scan: Array, detections: Integers, p
         position = point(model, scan, detections[k], 0.0)
         for axis in range(model.dims):
             estimate[model.modes + axis] = position[axis]
-        if fit(model, view(scan, 0, (1, scan.size)), detections[k], age, prior, estimate) < math.inf:
+        if (
+            fit(model, view(scan, 0, (1, scan.size)), detections[k], age, prior, estimate)
+            < math.inf
+        ):
             tracks[k, STATUS] = TENTATIVE
             life.hit(model, tracks[k], 0)
 

@@ -1,7 +1,6 @@
 """One target with a particle filter. The track's row holds the particles' mean and covariance.
 
-Each step is also taken by a Kalman filter from that Gaussian. It chooses the detection, gives the
-NIS, and is what the particles are drawn from afresh when their weights vanish.
+That Gaussian, predicted as a Kalman filter would, chooses the detection and gives the NIS.
 """
 
 import math
@@ -10,11 +9,16 @@ import numpy as np
 
 from oosm_tracker.association import life
 from oosm_tracker.association.life import CONFIRMED, HEADER, STATUS
-from oosm_tracker.association.one_target import OneTarget, follow
+from oosm_tracker.association.one_target import OneTarget, pick
 from oosm_tracker.association.scene import Reading, Report, Scene
 from oosm_tracker.filters import imm, particle
 from oosm_tracker.filters.particle import Cloud
 from oosm_tracker.records import EMPTY, FUSED, RECOVERED, WAITING, Array
+
+STAGES = 30
+"""Most stages of a recovery. Each narrows the cloud about threefold, or moves it by its width."""
+KEPT = 0.2
+"""Share of the particles that stay effective in each stage."""
 
 
 class OneCloud(OneTarget):
@@ -35,19 +39,20 @@ class OneCloud(OneTarget):
         cloud = scene.cloud or self._draw(track, random)
         if dt > 0.0:
             cloud = self._predict(cloud, dt, random)
-        detection, result, nis, likelihood = follow(
-            model, track[HEADER:], self.states, dt, reading.scan
-        )
-        weighed = None
-        if result != EMPTY:
+            imm.predict(model, track[HEADER:], self.states, dt)
+        result, nis, likelihood, weighed = EMPTY, math.nan, math.nan, None
+        if reading.values:
+            detection, result, nis, likelihood = pick(model, track[HEADER:], reading.scan)
             weighed = self.weigh(cloud, cloud.states, reading, detection)
         if weighed is not None and self.summarise(weighed[0], track):
-            (cloud, likelihood), update = weighed, FUSED
-        elif result != FUSED and self.summarise(cloud, track):
-            update = result
+            (cloud, likelihood), result, update = weighed, FUSED, FUSED
         else:
-            cloud, update = self._draw(track, random), RECOVERED
-        result = FUSED if update == FUSED else result
+            update = result
+            if weighed is not None or result == FUSED:
+                cloud = self._recover(cloud, reading, detection, random)
+                result, update = FUSED, RECOVERED
+            if not self.summarise(cloud, track):
+                cloud, update = self._draw(track, random), RECOVERED
         if life.record(model, track, reading.scan, result, 0) == WAITING:
             return self.start(Scene(scene.stamp_ns, tracks), reading)
         return Scene(reading.stamp_ns, tracks, (), cloud), (update, nis, likelihood, math.nan, 0)
@@ -63,11 +68,8 @@ class OneCloud(OneTarget):
         self, cloud: Cloud, states: Array, reading: Reading, detection: int
     ) -> tuple[Cloud, float] | None:
         """Weigh particles by a detection of `states`, unless it is outside the gate of them all."""
-        count = cloud.modes.size
-        nu, log_likelihoods = np.empty((self.measured[reading.sensor], count)), np.empty(count)
-        if not particle.score(self.model, reading.scan, detection, states, nu, log_likelihoods):
-            return None
-        return particle.reweigh(cloud, log_likelihoods)
+        log_likelihoods, inside = self._score(states, reading, detection)
+        return particle.reweigh(cloud, log_likelihoods) if inside else None
 
     def summarise(self, cloud: Cloud, track: Array) -> bool:
         """Write a cloud's moments into a track, if enough particles count to span a covariance."""
@@ -81,6 +83,32 @@ class OneCloud(OneTarget):
             return False
         track[:] = trial
         return True
+
+    def _score(self, states: Array, reading: Reading, detection: int) -> tuple[Array, bool]:
+        count = states.shape[1]
+        nu, found = np.empty((self.measured[reading.sensor], count)), np.empty(count)
+        return found, particle.score(self.model, reading.scan, detection, states, nu, found)
+
+    def _recover(
+        self, cloud: Cloud, reading: Reading, detection: int, random: np.random.Generator
+    ) -> Cloud:
+        """Take in a detection that would leave too few particles, by progressive correction.
+
+        The likelihood is applied in powers that add up to 1, with the particles spread out before
+        each. A Kalman update is no way out: from a wide cloud and a bearing, it is wild.
+        """
+        left = 1.0
+        for _ in range(STAGES):
+            cloud = particle.spread(cloud, random)
+            log_likelihoods, _ = self._score(cloud.states, reading, detection)
+            for power in left * 0.5 ** np.arange(100):
+                weighed, _ = particle.reweigh(cloud, power * log_likelihoods)
+                if weighed.effective >= KEPT * cloud.effective:
+                    cloud, left = weighed, left - power
+                    break
+            if not left:
+                break
+        return particle.spread(cloud, random)
 
     def _draw(self, track: Array, random: np.random.Generator) -> Cloud:
         return particle.draw(*self.parts(track), self.config.particles, random)

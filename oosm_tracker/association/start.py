@@ -146,7 +146,8 @@ class Starter:
 
         With `alone`, that is all that these sensors leave open; else only what no sensor sees.
         """
-        dims, prior = self._dims, self._information.copy()
+        dims = self._dims
+        prior: Array = self._information.copy()
         seen = np.any([self._axes_seen(i) for i in sensors], axis=0) if alone else self._seen
         prior[:dims][seen] = 0.0
         measured = any(self._model.sees_velocity[i] for i in sensors)
@@ -192,7 +193,7 @@ class Starter:
         return bool(gap @ np.linalg.solve(covariance, gap) > DISTINCT)
 
     def _is_local(self, track: Array, scans: Array) -> bool:
-        """Say whether a fit is sharper than its distance from the sensors, as its tangents assume."""
+        """Say whether a fit is sharper than its distance from the sensors, as tangents assume."""
         sensors = scans[:, SENSOR].astype(int)
         if self._model.fixes_a_point[sensors].any() or self._model.linear[sensors].all():
             return True

@@ -25,7 +25,7 @@ def assign(pairs: Pairs, gate: float) -> Array:
     """
     track, detection = pairs.track, pairs.detection
     alone = (np.bincount(track)[track] == 1) & (np.bincount(detection)[detection] == 1)
-    weights = alone.astype(np.float64)
+    weights: Array = alone.astype(np.float64)
     contested = np.flatnonzero(~alone)
     if contested.size:
         nis, log_likelihood = pairs.nis[contested], pairs.log_likelihood[contested]

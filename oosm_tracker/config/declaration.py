@@ -41,7 +41,7 @@ class Parameter:
             return self._check_one(name, value)
         if isinstance(value, np.ndarray):
             value = value.tolist()
-        rows = list(value) if _is_list(value) else [value]  # type: ignore[call-overload]
+        rows: list[Any] = list(value) if _is_list(value) else [value]  # type: ignore[call-overload]
         if len(rows) <= MAX_LIST_LENGTH:
             rows = [item for row in rows for item in (row if _is_list(row) else [row])]
         if len(rows) > MAX_LIST_LENGTH:

@@ -27,9 +27,9 @@ def load_config(
     """
     if isinstance(source, Mapping):
         return _checked(flatten(source), overrides)
-    from oosm_tracker.config.yaml_file import read_parameters  # noqa: PLC0415 (slow to import)
+    from oosm_tracker.config.yaml_file import read_parameters
 
-    given = read_parameters(source)
+    given = read_parameters(os.fspath(source))
     try:
         return _checked(given, overrides)
     except ConfigError as error:

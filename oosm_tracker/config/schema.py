@@ -338,7 +338,7 @@ class Config:
 
     def replace(self, overrides: Mapping[str, object]) -> "Config":
         """Return a checked copy with some parameters changed; `None` unsets one, or a section."""
-        from oosm_tracker.config.loading import load_config  # noqa: PLC0415 (it imports this)
+        from oosm_tracker.config.loading import load_config
 
         return load_config(self.given, overrides=overrides)
 

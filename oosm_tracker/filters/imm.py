@@ -74,7 +74,7 @@ def predict(model: Model, estimate: Array, n: int, dt: float) -> None:
 
 @kernel
 def reweigh(mu: Array, log_likelihoods: Array) -> float:
-    """Multiply the mode probabilities by likelihoods, (3.5); return the mixture's log likelihood."""
+    """Multiply the mode probabilities by likelihoods, (3.5); return the total log likelihood."""
     if mu.size == 1:
         return float(log_likelihoods[0])
     best, total = -math.inf, 0.0

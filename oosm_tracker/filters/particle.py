@@ -16,6 +16,9 @@ from oosm_tracker.models.motion import process_noise, switching, transition, tur
 from oosm_tracker.models.sensor import SENSOR, difference, observe, relative, size_of, start_of
 from oosm_tracker.records import Array, Integers
 
+JITTER = 0.6
+"""The noise that `spread` adds, in standard deviations of the cloud."""
+
 
 class Cloud(NamedTuple):
     """Weighted particles. Nobody changes a cloud once it is made."""
@@ -182,14 +185,30 @@ def reweigh(cloud: Cloud, log_likelihoods: Array) -> tuple[Cloud, float]:
     return Cloud(cloud.states, cloud.modes, log_weights, effective, cloud.parents), log_total
 
 
-def moments(cloud: Cloud, mu: Array, xs: Array, Ps: Array) -> None:
-    """Set the mode probabilities, and every mode's Gaussian to that of all particles, (3.2)-(3.3)."""
-    weights = np.exp(cloud.log_weights)
+def gaussian_of(states: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the particles' mean and covariance, (3.2)-(3.3)."""
     # About one particle, so that large coordinates cost no digits.
-    spread = cloud.states - cloud.states[:, :1]
-    shift = spread @ weights
-    spread -= shift[:, None]
-    P = (spread * weights) @ spread.T
-    xs[:], Ps[:] = cloud.states[:, 0] + shift, (P + P.T) / 2.0
+    offsets = states - states[:, :1]
+    shift = offsets @ weights
+    offsets -= shift[:, None]
+    P = (offsets * weights) @ offsets.T
+    return states[:, 0] + shift, (P + P.T) / 2.0
+
+
+def moments(cloud: Cloud, mu: Array, xs: Array, Ps: Array) -> None:
+    """Set the mode probabilities, and every mode's Gaussian to that of all particles."""
+    weights = np.exp(cloud.log_weights)
+    xs[:], Ps[:] = gaussian_of(cloud.states, weights)
     if mu.size > 1:
         mu[:] = np.bincount(cloud.modes, weights, mu.size)
+
+
+def spread(cloud: Cloud, random: np.random.Generator) -> Cloud:
+    """Resample, and part the copies by noise, keeping the mean and the covariance."""
+    weights = np.exp(cloud.log_weights)
+    x, P = gaussian_of(cloud.states, weights)
+    parents, L = systematic(weights, random.random()), np.empty_like(P)
+    cholesky(P, L)
+    offsets = math.sqrt(1.0 - JITTER**2) * (cloud.states.take(parents, axis=1) - x[:, None])
+    offsets += JITTER * L @ random.standard_normal(offsets.shape)
+    return even_cloud(x[:, None] + offsets, cloud.modes[parents])

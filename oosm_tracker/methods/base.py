@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from oosm_tracker.association.scene import Engine, Reading, Report, Scene
 from oosm_tracker.config.schema import Config
 from oosm_tracker.methods.buffer import Buffer, Dropped
+from oosm_tracker.methods.table import PARTICLE, cloud_bytes
 from oosm_tracker.records import Storage
 
 FLOAT = 8
@@ -65,6 +66,12 @@ class Method(ABC):
         if isinstance(result, Dropped):
             raise result
         return result
+
+    def reserve(self, step_bytes: int) -> None:
+        """Tell the buffer what is stored for each scan, beside the current scene."""
+        config = self.engine.config
+        cloud = cloud_bytes(config) if config.filter in PARTICLE else 0
+        self.buffer.reserve(step_bytes, FLOAT + self._scene.tracks.nbytes + cloud)
 
     def trim(self) -> None:
         """Forget what the limits no longer allow."""

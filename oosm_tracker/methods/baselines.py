@@ -35,7 +35,7 @@ class WaitAndSort(Method):
         self.buffer.items[index] = reading
         if reading.scan.nbytes > self._largest:
             self._largest = reading.scan.nbytes
-            self.buffer.reserve(FLOAT + self._largest)
+            self.reserve(FLOAT + self._largest)
         return plain_report(HELD)
 
     def trim(self) -> None:

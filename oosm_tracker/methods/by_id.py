@@ -1,4 +1,4 @@
-"""`association: id`: every id has a method of its own, so a late scan reruns only its own tracks."""
+"""`association: id`: every id has its own method, so a late scan reruns only its own tracks."""
 
 import itertools
 import math

@@ -13,7 +13,6 @@ from oosm_tracker.association.scene import Reading, Report, Scene
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped, Key
 from oosm_tracker.methods.packing import Packing
-from oosm_tracker.methods.table import cloud_bytes
 from oosm_tracker.records import RESTARTED, STARTED, WAITING, Storage
 
 Results = dict[Key, Report | Dropped]
@@ -90,7 +89,7 @@ class Garp(Method):
     def trim(self) -> None:
         """Keep the stamps that an acceptable scan could need."""
         buffer = self.buffer
-        buffer.reserve(self._step_bytes + self._widest, cloud_bytes(self.engine.config))
+        self.reserve(self._step_bytes + self._widest)
         buffer.release()
         count = max(bisect_left(self._stamps, buffer.oldest) - 1, 0)
         del self._stamps[:count], self._packed[:count]

@@ -72,7 +72,7 @@ def subtract_shift(H: Array, x: Array, origin: Array, nu: Array) -> None:
 def update_locally(
     model: Model, track: Array, scan: Array, state: Array, nu: Array, H: Array, R: Array
 ) -> int:
-    """Fill in the local estimate (4.1.2) from a track predicted to the scan, if the gate lets it."""
+    """Fill in the local estimate (4.1.2) from a track predicted to the scan, and gate it."""
     detection = nearest(model, estimate_of(track), model.states, scan)
     result = imm.score(model, estimate_of(track), model.states, scan, detection)[0]
     _, xs, Ps = imm.parts(estimate_of(track), model.modes, model.states)
@@ -183,7 +183,7 @@ class Oatfa(Method):
         if interval_end(reading.stamp_ns, self._period) <= self._closed:
             raise Dropped(self._reason)
         insort(self._held, reading, key=lambda held: held[:4])
-        self.buffer.reserve(max(self.buffer.step_bytes, FLOAT + reading.scan.nbytes))
+        self.reserve(max(self.buffer.step_bytes, FLOAT + reading.scan.nbytes))
         return plain_report(HELD)
 
     def trim(self) -> None:

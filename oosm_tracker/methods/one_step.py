@@ -22,8 +22,17 @@ from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
 from oosm_tracker.methods.packing import Packing
 from oosm_tracker.models.model import Model
-from oosm_tracker.records import EMPTY, FUSED, GATED, RESTARTED, SECOND, STARTED, WAITING, Array, Storage
-
+from oosm_tracker.records import (
+    EMPTY,
+    FUSED,
+    GATED,
+    RESTARTED,
+    SECOND,
+    STARTED,
+    WAITING,
+    Array,
+    Storage,
+)
 
 if TYPE_CHECKING:
     from oosm_tracker.association.many_targets import ManyTargets
@@ -105,7 +114,7 @@ class OneStep(Method):
         self._anchors.append(self._packing.pack(scene.tracks))
         if self._anchors[-1].nbytes > self._largest:
             self._largest = self._anchors[-1].nbytes
-            self.buffer.reserve(FLOAT + self._largest)
+            self.reserve(FLOAT + self._largest)
 
     def _forget(self, count: int) -> None:
         del self._stamps[:count], self._anchors[:count]
@@ -161,7 +170,9 @@ class OneStep(Method):
             then[i] = self.look_back(current[i], anchor, gaps)
         pairs = engine.associate(then, reading.scan)
         updated, ratios = current[pairs.track], []
-        for row, i, detection in zip(updated, pairs.track.tolist(), pairs.detection.tolist(), strict=True):
+        for row, i, detection in zip(
+            updated, pairs.track.tolist(), pairs.detection.tolist(), strict=True
+        ):
             self.correct(row, anchors[i], gaps, reading.scan, detection)
             ratios.append(worth(self._model, current[i], row))
         if np.isnan(ratios).any():
@@ -187,7 +198,7 @@ class Forward(OneStep):
 def carry_forward(
     model: Model, anchor: Array, before: float, after: float, scan: Array, detection: int
 ) -> None:
-    """Turn an anchor into x(k|b,tau): predict to tau, update, predict to k (Erel 2022, eq. 3.12)."""
+    """Turn an anchor into x(k|b,tau): predict to tau, update, predict to k (Erel's 3.12)."""
     estimate, n = estimate_of(anchor), model.states
     imm.predict(model, estimate, n, before)
     if imm.update(model, estimate, n, scan, detection)[0] != FUSED:

@@ -145,13 +145,13 @@ class ReplayInPlace(Method):
 
     def _check_worth(self, reading: Reading, at: int) -> None:
         """Drop a late scan that Bl1, at a cost that does not grow with the lag, finds too weak."""
-        from oosm_tracker.methods.retrodiction import determinant_ratio  # noqa: PLC0415 (compiles)
+        from oosm_tracker.methods.retrodiction import determinant_ratio
 
         before, now = self._scene_at(at - 1), self.scene
         alive = min(before.tracks[0, STATUS], now.tracks[0, STATUS]) > PRIOR
-        if alive and reading.stamp_ns < now.stamp_ns and reading.values:
-            if determinant_ratio(self._model, now, before, reading) < self._least_ratio:
-                raise Dropped("min_determinant_ratio")
+        late = alive and reading.stamp_ns < now.stamp_ns and reading.values
+        if late and determinant_ratio(self._model, now, before, reading) < self._least_ratio:
+            raise Dropped("min_determinant_ratio")
 
     def _finish(self, row: int) -> None:
         """Carry a run on from a row that has to start a track."""
@@ -182,12 +182,15 @@ class ReplayInPlace(Method):
         used = slice(self._end - stored - 1, self._end)
         stamps, rows = self._stamps[used], self._rows[used]
         self._end = stored + 1
-        wanted = self._end + more + int(SPARE * min(stored + FEWEST_SPARE, self.buffer.capacity))
-        if scan_width > self._scan_width or self._room != wanted:
-            self._room, self._scan_width = wanted, max(self._scan_width, scan_width)
+        self._scan_width = max(self._scan_width, scan_width)
+        width = self._split + self._scan_width
+        row_bytes = FLOAT * (1 + width)
+        self.buffer.reserve(math.ceil((1.0 + SPARE) * row_bytes), row_bytes)
+        spare = int(SPARE * min(stored + FEWEST_SPARE, self.buffer.capacity))
+        self._room = self._end + more + spare
+        if self._rows.shape != (self._room, width):
             self._stamps = np.zeros(self._room, np.int64)
-            self._rows = np.zeros((self._room, self._split + self._scan_width))
-            self.buffer.reserve(math.ceil((1.0 + SPARE) * FLOAT * (1 + self._rows.shape[1])))
+            self._rows = np.zeros((self._room, width))
         self._stamps[: self._end] = stamps
         self._rows[: self._end, : rows.shape[1]] = rows
 

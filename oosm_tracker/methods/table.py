@@ -31,7 +31,9 @@ class Entry(NamedTuple):
 METHODS = {
     "discard": Entry("baselines.Discard", GAUSSIAN + PARTICLE),
     "buffer": Entry("baselines.WaitAndSort", GAUSSIAN + PARTICLE),
-    "replay": Entry("replay.replay", GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True),
+    "replay": Entry(
+        "replay.replay", GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True
+    ),
     "bl1": Entry("retrodiction.Bl1", GAUSSIAN, weighs_late_scans=True),
     "al1": Entry("retrodiction.Al1", KALMAN, weighs_late_scans=True),
     "cl1": Entry("retrodiction.Cl1", KALMAN, weighs_late_scans=True),
@@ -41,7 +43,9 @@ METHODS = {
     "fpf_lea": Entry("fpf.FpfLea", GAUSSIAN, weighs_late_scans=True),
     "oatfa": Entry("oatfa.Oatfa", GAUSSIAN, ONE_TARGET),
     "garp": Entry("garp.Garp", PARTICLE),
-    "particle_smoother": Entry("particle_smoother.ParticleSmoother", ("pf",), stores_particles=True),
+    "particle_smoother": Entry(
+        "particle_smoother.ParticleSmoother", ("pf",), stores_particles=True
+    ),
     "sepf_eks": Entry("sepf.SepfEks", PARTICLE),
     "selective_mi": Entry("selective.SelectiveMi", PARTICLE),
     "selective_kl": Entry("selective.SelectiveKl", PARTICLE),

@@ -38,7 +38,8 @@ def view(array: Array, offset: int, shape: tuple[int, ...]) -> Array:
 
 
 def _array_type(shape: Any) -> Any:
-    return types.Array(types.float64, len(shape), "C")  # type: ignore[no-untyped-call]
+    array: Any = types.Array
+    return array(types.float64, len(shape), "C")
 
 
 def _emit(context: Any, builder: Any, signature: Any, data: Any, shape: Any, owner: Any) -> Any:

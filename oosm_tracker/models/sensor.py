@@ -56,7 +56,7 @@ def to_world(scan: Array, v: Vector) -> Vector:
 
 @kernel
 def relative(dims: int, scan: Array, states: Array, k: int) -> tuple[Vector, Vector, Vector]:
-    """Return, in the sensor's axes, column k's position, its velocity, and that less the sensor's."""
+    """Return, in the sensor's axes, column k's position, velocity and relative velocity."""
     px, vx = states[0, k], states[dims, k]
     py, vy = (states[1, k], states[dims + 1, k]) if dims > 1 else (0.0, 0.0)
     pz, vz = (states[2, k], states[dims + 2, k]) if dims > 2 else (0.0, 0.0)

@@ -75,7 +75,7 @@ class Intake:
         self._template[POSITION : POSITION + len(sensor.position)] = sensor.position
         self._template[ROTATION:VELOCITY] = _about_z(sensor.yaw)
         self._template[DETECTIONS + m :] = 0.0 if self._noise is None else self._noise
-        self._write = struct.Struct(f"{m}d").pack_into
+        self._write: Callable[..., None] = struct.Struct(f"{m}d").pack_into
         self._as_given = bool(sensor.std) and not (self._geodetic or self._signs is not None)
         self._as_given &= config.association != "id"
 
@@ -160,7 +160,7 @@ class Intake:
             self.statistics = counting
 
     def _fill_noise(self, detections: Array, covariance: Any) -> dict[str, Any]:
-        """Give each detection its own covariance, or else the configured one; return who has none."""
+        """Give each detection its own covariance, or the configured one; return who has none."""
         m, count = self._size, len(detections)
         usable = np.zeros(count, np.bool_)
         if covariance is not None and self._sensor.use_covariance and count:

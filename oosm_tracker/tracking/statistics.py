@@ -40,7 +40,7 @@ _ADVICE = {
     "interval_closed": "scans came after their fusion interval had closed; raise fusion.wait",
     "restarted": "a track expired or was lost, and started again from the measurements; if the "
     "target was there all along, raise motion.q or max_coast",
-    "recovered": "the particles' weights vanished, and they were drawn afresh; if this recurs, "
+    "recovered": "the particles' weights vanished, and the cloud was rebuilt; if this recurs, "
     "raise particles or motion.q",
 }
 

@@ -132,7 +132,7 @@ class Tracker:
         return self._roster.changed()
 
     def predict(self, stamp_ns: int) -> list[Track]:
-        """Return the tracks predicted to a stamp, but for those silent for over `max_coast` by then.
+        """Return the tracks predicted to a stamp, less those silent for over `max_coast` by then.
 
         No track is predicted backwards, and the tracker does not change.
         """

@@ -26,7 +26,13 @@ def records(bags):
 @pytest.fixture
 def expected(replay, log, records):
     rows = [
-        (f"{m.header.stamp.sec}.{m.header.stamp.nanosec:09}", f"{t:.2f}", s[1], m.point.x, m.point.y)
+        (
+            f"{m.header.stamp.sec}.{m.header.stamp.nanosec:09}",
+            f"{t:.2f}",
+            s[1],
+            m.point.x,
+            m.point.y,
+        )
         for t, s, m in records
     ]
     return replay(log(rows, "stamp,arrival,sensor,x,y"))
@@ -44,7 +50,9 @@ def storage_file(folder):
         *(("mcap", mode) for mode in (None, "file", "message", "storage")),
     ],
 )
-def test_a_bag_gives_the_result_of_the_same_log(replay, bags, records, expected, storage, compression):
+def test_a_bag_gives_the_result_of_the_same_log(
+    replay, bags, records, expected, storage, compression
+):
     folder = bags.write(records, storage, compression)
     assert replay(folder).rows == expected.rows
     (folder / "metadata.yaml").unlink()
@@ -128,7 +136,10 @@ def test_real_fixes_track_from_a_ten_line_config(replay, bags, shared):
 
 
 def test_real_odometry_with_placeholder_variances_tracks(replay, bags, shared):
-    source, topic = shared / "data/bags/robot_localization/test2.bag", "/jackal_velocity_controller/odom"
+    source, topic = (
+        shared / "data/bags/robot_localization/test2.bag",
+        "/jackal_velocity_controller/odom",
+    )
     sensors = {"odom": {"topic": topic, "measures": ["x", "y", "vx", "vy"]}}
     run = replay(source, {"frame": "odom", "sensors": sensors})
     end = bags.read(source)[topic][-1].pose.pose.position
@@ -141,7 +152,10 @@ def test_real_odometry_with_placeholder_variances_tracks(replay, bags, shared):
     [
         ("robot_localization/test2.bag", "/imu/data (sensor_msgs/msg/Imu)"),
         ("rosbag2/empty_bag", "no messages on /fix"),
-        *((f"rosbag2/{kind}/talker", "/topic (std_msgs/msg/String)") for kind in ("mcap", "sqlite3")),
+        *(
+            (f"rosbag2/{kind}/talker", "/topic (std_msgs/msg/String)")
+            for kind in ("mcap", "sqlite3")
+        ),
         *((f"rosbag2/{kind}/wbag", "HHH") for kind in ("mcap", "sqlite3")),
     ],
 )

@@ -53,7 +53,10 @@ def test_a_burst_after_a_pause_is_all_fused(replay, log):
 def test_a_clock_that_runs_ahead_makes_no_other_sensor_stale(replay, log, ahead):
     rows = [row for t in tenths(10, 20) for row in (timed(t), timed(t + 0.05, "b", clock=ahead))]
     run = replay(log(rows, TIMED), {"max_lag": 1.0})
-    assert (run.sensors["a"]["on_time"], run.sensors["b"]["dropped"]) == (100, {"future_stamp": 100})
+    assert (run.sensors["a"]["on_time"], run.sensors["b"]["dropped"]) == (
+        100,
+        {"future_stamp": 100},
+    )
     assert run.warned("sensor b", f"{ahead:.3f}", "stamp_offset") == 1
     mended = replay(log(rows, TIMED), {}, "--set", f"sensors.b.stamp_offset={-ahead}")
     assert mended.sensors["b"]["on_time"] == 100
@@ -170,7 +173,9 @@ def test_clock_ticks_alone_cost_no_tracking(replay, bags):
 
 
 def test_timed_outputs_increase_though_only_a_late_scan_came_between(replay, bags, log):
-    run = replay(log([timed(10), timed(10.2), timed(10.1, "b", 0.33), timed(11)], TIMED), {}, "--out-bag")
+    run = replay(
+        log([timed(10), timed(10.2), timed(10.1, "b", 0.33), timed(11)], TIMED), {}, "--out-bag"
+    )
     for topic in ("tracks", "odometry"):
         headers = [m.header for m in bags.read(run.folder / "bag")[f"/oosm_tracker/{topic}"]]
         steps = np.diff([header.stamp.sec * 10**9 + header.stamp.nanosec for header in headers])

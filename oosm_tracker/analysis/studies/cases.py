@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from oosm_tracker.analysis.studies.schema import Study, Traffic
+from oosm_tracker.analysis.studies.schema import Score, Study, Traffic
 from oosm_tracker.config.declaration import Parameter
 from oosm_tracker.config.loading import build, load_config
 from oosm_tracker.config.schema import Config
@@ -62,7 +62,7 @@ def load_cases(
     forced = {f"tracker.{key}": value for key, value in (overrides or {}).items()}
     forced |= {} if runs is None else {"runs": runs}
     sections = _take(values, "cases.")
-    cases = []
+    cases: list[Case] = []
     for case in list(dict.fromkeys(key.partition(".")[0] for key in sections)) or [""]:
         try:
             own = _take(sections, f"{case}.")
@@ -160,9 +160,10 @@ def _check(study: Study, model: Config) -> None:
     if truth.targets > 1 and {"rmse", "rtams", "rmse_velocity", "nees", "trace"} & {*study.metrics}:
         raise ConfigError("metrics: many targets are scored by gospa and identity_switches")
     start = model.initial.stamp or 0.0
-    firsts = [given.first for given in (study.score, *study.traffic.values())]
+    clocks: list[Score | Traffic] = [study.score, *study.traffic.values()]
+    firsts = [given.first for given in clocks]
     if not all(start <= time <= study.end for time in (start, *firsts) if time is not None):
         raise ConfigError("end: every `first` must lie between initial.stamp and end")
-    periods = [given.period for given in (study.score, *study.traffic.values())]
+    periods = [given.period for given in clocks]
     if (study.end - start) / min(periods) > MAX_SCANS:
         raise ConfigError(f"end: a run may have {MAX_SCANS:,} scans of one sensor at most")

@@ -131,7 +131,9 @@ def _case_plots(result: Result, seed: int) -> list[Plot]:
             plots.append(_plot(shown, "Time, s", traces + _band(result, metric, times)))
         else:
             bars = {"x": methods, "y": [one.value for one in found], "type": "bar"}
-            plots.append(_plot(metric, "", [bars | {"name": metric}, *_band(result, metric, methods)]))
+            plots.append(
+                _plot(metric, "", [bars | {"name": metric}, *_band(result, metric, methods)])
+            )
     return [*plots, _trade_off([result])]
 
 

@@ -53,7 +53,9 @@ def run_study(
     done = run_all(run_task, tasks, scheduler=scheduler, jobs=jobs, description="Runs")
     results = []
     for case in cases:
-        own = [run for task, runs in zip(tasks, done, strict=True) if task.case is case for run in runs]
+        own = [
+            run for task, runs in zip(tasks, done, strict=True) if task.case is case for run in runs
+        ]
         figures = {method: _reduce(case, [run[method] for run in own]) for method in case.configs}
         results.append(Result(case, figures))
     return results

@@ -106,7 +106,10 @@ class Scenario:
         arrivals = (stamps + random.choice(delays, len(stamps))).tolist()
         lost = random.random(len(stamps)) < traffic.loss
         times = [
-            (stamp, self._end if stamp in held else None if gone or arrival > self._end else arrival)
+            (
+                stamp,
+                self._end if stamp in held else None if gone or arrival > self._end else arrival,
+            )
             for stamp, arrival, gone in zip(stamps, arrivals, lost, strict=True)
         ]
         if traffic.count is None:
@@ -143,7 +146,7 @@ class Scenario:
             switching(model, dt, chance)
             for k, noise in enumerate(random.standard_normal(states.shape)):
                 if r > 1:
-                    modes[k] = min(np.searchsorted(chance[modes[k]].cumsum(), random.random()), r - 1)
+                    modes[k] = np.searchsorted(chance[modes[k], :-1].cumsum(), random.random())
                 transition(model, int(modes[k]), states[k], dt, moved[k], F)
                 process_noise(model, int(modes[k]), dt, Q)
                 cholesky(Q, L)
