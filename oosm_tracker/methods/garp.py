@@ -5,7 +5,7 @@ from particles drawn afresh.
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from oosm_tracker.association.life import HEADER
 from oosm_tracker.association.one_cloud import OneCloud
@@ -45,8 +45,9 @@ class Garp(Method):
         """Use scans that came together, with at most one rerun."""
         results: Results = {}
         late, on_time, floor = [], [], self.buffer.floor
-        for reading in sorted(readings, key=lambda reading: reading[:4]):
-            if reading.stamp_ns >= self._scene.stamp_ns:
+        pairs = zip(readings, self.present_for(readings), strict=True)
+        for reading, present in sorted(pairs, key=lambda pair: pair[0][:4]):
+            if reading.stamp_ns >= present:
                 on_time.append(reading)
             elif floor and reading.stamp_ns == floor[0]:  # Part of its stamp is forgotten.
                 results[reading[:4]] = Dropped(self.buffer.limit)
@@ -55,6 +56,10 @@ class Garp(Method):
         self._widest = max(self._widest, *(reading.scan.nbytes for reading in readings))
         results |= self.use(late, on_time)
         return [results[reading[:4]] for reading in readings]
+
+    def present_for(self, readings: Sequence[Reading]) -> Iterable[int]:
+        """Return the stamp before which each scan is late. Sorting spares the others a rerun."""
+        return [self._scene.stamp_ns] * len(readings)
 
     def use(self, late: list[Reading], on_time: list[Reading]) -> Results:
         """Use late and on-time scans, each list in sequence."""

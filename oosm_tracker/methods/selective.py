@@ -67,6 +67,7 @@ class Selective(SepfEks):
         share = engine.config.selective.share
         self._budget = None if share is None else Budget(share)
         self._skipped = 0
+        self._late: list[Reading] = []
 
     @abstractmethod
     def information(self, scans: Array, smoothed: Smoothed) -> float:
@@ -74,7 +75,7 @@ class Selective(SepfEks):
 
     def use(self, late: list[Reading], on_time: list[Reading]) -> Results:
         """Take the on-time scans, then judge each late stamp."""
-        self._skipped = 0
+        self._skipped, self._late = 0, late
         return super().use(late, on_time)
 
     def rerun(self, readings: list[Reading]) -> Results:
@@ -84,7 +85,10 @@ class Selective(SepfEks):
         return super().rerun(readings)
 
     def is_worthwhile(self, scans: Array, smoothed: Smoothed) -> bool:
-        """Apply gamma1."""
+        """Apply gamma1, given the newer late scans that came with these too, as (3.4) has it."""
+        tau, then, later, _ = smoothed
+        if waiting := [reading for reading in self._late if reading.stamp_ns > tau]:
+            smoothed = self.smooth_through(tau, then, sorted(later + waiting, key=lambda r: r[:4]))
         information = self.information(scans, smoothed)
         if self._budget is None:
             return not information < self.engine.config.selective.gamma1

@@ -8,6 +8,7 @@ Gaussian through the stored scans.
 import itertools
 import math
 from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,11 @@ def given_present(x: Array, P: Array) -> tuple[Array, Array]:
 class SepfEks(Garp):
     """Stores what `Garp` does. Late scans of one stamp are one measurement; the oldest go first."""
 
+    def present_for(self, readings: Sequence[Reading]) -> Iterable[int]:
+        """Go by arrival within a batch too, so that a share is one of the scans counted late."""
+        stamps = [reading.stamp_ns for reading in readings[:-1]]
+        return itertools.accumulate(stamps, max, initial=self._scene.stamp_ns)
+
     def use(self, late: list[Reading], on_time: list[Reading]) -> Results:
         """Take the on-time scans, then reweigh for each late stamp."""
         results = super().use([], on_time)
@@ -111,6 +117,16 @@ class SepfEks(Garp):
             follow(self.engine.model, estimate, n, dt, reading.scan)
         return stamp_ns
 
+    def smooth_through(self, tau: int, then: Array, later: list[Reading]) -> Smoothed:
+        """Filter the joint state, from the estimate at tau, through the scans after it."""
+        n = self.engine.states
+        mu, xs, Ps = imm.parts(then, self.engine.modes, n)
+        Ps = np.tile(Ps, (1, 2, 2))
+        Ps[:, n:, n:] *= 1.0 + JITTER * np.eye(n)
+        joint = np.concatenate([mu, np.tile(xs, 2).ravel(), Ps.ravel()])
+        self.run_through(joint, 2 * n, tau, later)
+        return Smoothed(tau, then, later, joint)
+
     def _smooth(self, tau: int) -> Smoothed | None:
         """Run (A.1)-(A.11), unless the current track did not exist at tau."""
         engine, buffer = self.engine, self.buffer
@@ -119,17 +135,11 @@ class SepfEks(Garp):
         if not alive or anchor.stamp_ns < self._born:
             return None
         first, split = buffer.index((anchor.stamp_ns + 1,)), buffer.index((tau + 1,))
-        r, n, then = engine.modes, engine.states, anchor.tracks[0, HEADER:].copy()
+        n, then = engine.states, anchor.tracks[0, HEADER:].copy()
         earlier = [reading for reading in buffer.items[first:split] if reading]
         reached = self.run_through(then, n, anchor.stamp_ns, earlier)
         imm.predict(engine.model, then, n, (tau - reached) / SECOND)
-        mu, xs, Ps = imm.parts(then, r, n)
-        Ps = np.tile(Ps, (1, 2, 2))
-        Ps[:, n:, n:] *= 1.0 + JITTER * np.eye(n)
-        joint = np.concatenate([mu, np.tile(xs, 2).ravel(), Ps.ravel()])
-        later = [reading for reading in buffer.items[split:] if reading]
-        self.run_through(joint, 2 * n, tau, later)
-        return Smoothed(tau, then, later, joint)
+        return self.smooth_through(tau, then, [used for used in buffer.items[split:] if used])
 
     def _reweigh(self, group: list[Reading], smoothed: Smoothed) -> list[Report | Dropped] | None:
         """Use the scans of one late stamp, (A.17)-(A.27); return `None` to ask for a rerun."""

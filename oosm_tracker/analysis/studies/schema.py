@@ -7,7 +7,7 @@ from oosm_tracker.config.schema import LONGEST, Floats
 
 METRICS = {
     "rmse": "Position RMSE, m",
-    "rtams": "Root time-averaged mean square position error, m",
+    "rtams": "Position RTAMS, m",
     "rmse_velocity": "Velocity RMSE, m/s",
     "nees": "NEES",
     "trace": "Trace of the covariance",
