@@ -1,0 +1,1 @@
+"""Speed and accuracy beside other trackers. `scripts/benchmark` runs them."""
