@@ -129,11 +129,11 @@ def find_pairs(model: Model, tracks: Array, scan: Array) -> Pairs:
     count, sensor = int(scan[COUNT]), int(scan[SENSOR])
     found = np.empty((len(tracks) * min(count, MAX_IN_GATE), 4))
     if count:
-        m = int(model["measured"][sensor])
+        m = int(model.measured[sensor])
         detections = scan[start_of(m, 0) : start_of(m, count)].reshape(count, -1)
         noise = detections[:, m :: m + 1].max(axis=0)
         # A bearing wraps, so it cannot be searched as a strip.
-        axis = next((i for i in range(m) if model["quantity"][sensor, i] != BEARING), -1)
+        axis = next((i for i in range(m) if model.quantity[sensor, i] != BEARING), -1)
         order = np.argsort(detections[:, max(axis, 0)], kind="stable")
         keys = detections[order, max(axis, 0)]
         found = found[: search(model, tracks, scan, noise, axis, order, keys, found)]

@@ -159,10 +159,15 @@ class OneStep(Method):
         return report
 
     def _late_for_many(self, reading: Reading) -> Report:
-        """Associate at tau with the tracks that existed then, and correct those that are hit."""
+        """Associate at tau with the confirmed tracks that existed then, and correct those hit.
+
+        Late misses are not counted, so late hits must not confirm a track either.
+        """
         now, engine = self._scene, cast("ManyTargets", self.engine)
         packed, gaps = self._anchor(reading.stamp_ns)
         _, old, stored = np.intersect1d(now.tracks[:, LABEL], packed[:, 0], return_indices=True)
+        confirmed = now.tracks[old, STATUS] == CONFIRMED
+        old, stored = old[confirmed], stored[confirmed]
         current = now.tracks[old]
         anchors = self._packing.unpack(packed[stored], current)
         then = current.copy()

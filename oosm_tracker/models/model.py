@@ -4,17 +4,15 @@ Sizes are fields, not types, so one compilation serves every configuration.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
+import numba
 import numpy as np
 from scipy.special import chdtri
 
 from oosm_tracker.config.consistency import fixes_a_point
 from oosm_tracker.config.schema import AXES, MAX_MODES, MAX_SENSORS, QUANTITIES, Config
 from oosm_tracker.records import nanoseconds
-
-Model: TypeAlias = Any
-"""A numpy record of `MODEL`."""
 
 CV, CA, CT = range(3)
 X, Y, Z, VX, VY, VZ, RANGE, BEARING, ELEVATION, RANGE_RATE = range(len(QUANTITIES))
@@ -55,15 +53,32 @@ MODEL = np.dtype(
 )
 
 
-def build_model(config: Config) -> Model:
-    """Return the record for a configuration."""
-    model = np.zeros(1, MODEL).view(np.recarray)[0]
-    fill_model(model, config)
-    return model
+class Model:
+    """A record of `MODEL`, with its fields as attributes.
+
+    numba takes it for the record itself, and reads that through `data`. A bare numpy record
+    would describe its whole layout at every call, which takes longer than ten filter steps.
+    """
+
+    _numba_type_ = numba.from_dtype(MODEL)
+
+    def __init__(self, config: Config) -> None:
+        memory = np.zeros(MODEL.itemsize, np.uint8)
+        self.data = memory.data
+        self._record = memory.view(MODEL).view(np.recarray)[0]
+        self.fill(config)
+
+    def fill(self, config: Config) -> None:
+        """Take a configuration in place, so that all who hold the model see the change."""
+        _fill(self._record, config)
+        vars(self).update({name: self._record[name] for name in MODEL.names or ()})
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
 
-def fill_model(model: Model, config: Config) -> None:
-    """Write a configuration into a record, in place, so that all who hold it see the change."""
+def _fill(model: Any, config: Config) -> None:
     model.dims = config.motion.dims
     model.states = len(config.state_names)
     model.unscented = config.filter == "ukf"
@@ -78,7 +93,7 @@ def fill_model(model: Model, config: Config) -> None:
     model.confirm_misses = config.confirm.scans - config.confirm.hits
 
 
-def _fill_motion(model: Model, config: Config) -> None:
+def _fill_motion(model: Any, config: Config) -> None:
     modes = list(config.active_modes.values())
     model.modes = r = len(modes)
     for i, mode in enumerate(modes):
@@ -97,7 +112,7 @@ def _fill_motion(model: Model, config: Config) -> None:
     model.left[:r, :r] = vectors.T * scale
 
 
-def _fill_sensors(model: Model, config: Config) -> None:
+def _fill_sensors(model: Any, config: Config) -> None:
     velocities = {f"v{axis}" for axis in AXES[: config.motion.dims]}
     for i, sensor in enumerate(config.sensors.values()):
         kinds = [QUANTITIES.index(name) for name in sensor.quantities]

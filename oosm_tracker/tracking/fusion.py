@@ -25,7 +25,7 @@ from oosm_tracker.methods.oatfa import (
     interval_end,
     mixed,
 )
-from oosm_tracker.models.model import build_model
+from oosm_tracker.models.model import Model
 from oosm_tracker.records import (
     EMPTY,
     FAILED,
@@ -92,7 +92,7 @@ class _Party:
         }
         datum = Datum(config.datum)
         self._intakes = {n: Intake(config, n, s, datum) for n, s in self.statistics.items()}
-        self._engine = OneTarget(config, build_model(config))
+        self._engine = OneTarget(config, Model(config))
         self.reset()
 
     @property

@@ -13,10 +13,18 @@ from oosm_tracker.compiled import kernel
 from oosm_tracker.config.schema import GEODETIC, Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.methods.buffer import Dropped
-from oosm_tracker.models.algebra import cholesky, symmetrise
+from oosm_tracker.models.algebra import cholesky, copy, symmetrise
 from oosm_tracker.models.memory import scratch, view
-from oosm_tracker.models.sensor import COUNT, DETECTIONS, POSITION, ROTATION, SENSOR, VELOCITY
-from oosm_tracker.records import SECOND, Array, Scan, nanoseconds
+from oosm_tracker.models.sensor import (
+    COUNT,
+    DETECTIONS,
+    POSITION,
+    ROTATION,
+    SENSOR,
+    VELOCITY,
+    start_of,
+)
+from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.statistics import SensorStatistics
 
@@ -27,24 +35,53 @@ LATEST = 2**62 - 1
 ASYMMETRY = 1e-6
 """Of the two standard deviations' product: more than rounding to float32 gives."""
 
+NOT_FINITE, NO_COVARIANCE, NO_ID, OUT_OF_RANGE, REPLACED = 1, 2, 4, 8, 16
+"""What can be wrong with a detection. A covariance that is replaced does not cost it."""
+
+_REASONS = {
+    NOT_FINITE: "not_finite",
+    NO_COVARIANCE: "no_covariance",
+    NO_ID: "no_id",
+    OUT_OF_RANGE: "out_of_range",
+}
+_NONE = np.empty(0)
 _new: Callable[..., Reading] = tuple.__new__
 
 
 @kernel
-def check_covariances(detections: Array, m: int, usable: Any) -> bool:
-    """Mark the detections whose covariance is symmetric and positive definite; say if all are."""
-    everywhere = True
-    for k in range(detections.shape[0]):
-        R = view(detections[k], m, (m, m))
-        good = True
+def is_covariance(R: Array) -> bool:
+    """Say whether a matrix is positive definite and about symmetric, and make it exactly so."""
+    m, good = R.shape[0], True
+    for i in range(m):
+        good = good and LARGEST**-2.0 <= R[i, i] <= LARGEST**2.0
+        for j in range(i):
+            good = good and abs(R[i, j] - R[j, i]) <= ASYMMETRY * math.sqrt(R[i, i] * R[j, j])
+    symmetrise(R, R)
+    return good and cholesky(R, scratch((m, m)))
+
+
+@kernel
+def assemble(template: Array, m: int, z: Array, R: Array, scan: Array, faults: Integers) -> int:
+    """Fill a scan's row, and each detection's `faults`; return them all, as bits.
+
+    R holds no covariance, one for all, or one for each. The template's replaces a bad one.
+    """
+    copy(view(template, 0, (DETECTIONS,)), scan)
+    scan[COUNT], found = faults.size, 0
+    for k in range(faults.size):
+        start, fault = start_of(m, k), 0
         for i in range(m):
-            good = good and LARGEST**-2.0 <= R[i, i] <= LARGEST**2.0
-            for j in range(i):
-                good = good and abs(R[i, j] - R[j, i]) <= ASYMMETRY * math.sqrt(R[i, i] * R[j, j])
-        symmetrise(R, R)
-        usable[k] = good and cholesky(R, scratch((m, m)))
-        everywhere = everywhere and usable[k]
-    return everywhere
+            scan[start + i] = z[k * m + i]
+            fault |= 0 if abs(scan[start + i]) <= LARGEST else NOT_FINITE
+        noise = view(scan, start + m, (m * m,))
+        if R.size:
+            copy(view(R, k * m * m % R.size, (m * m,)), noise)
+        if not (R.size and is_covariance(view(noise, 0, (m, m)))):
+            copy(view(template, DETECTIONS + m, (m * m,)), noise)
+            fault |= NO_COVARIANCE if noise[0] == 0.0 else REPLACED if R.size else 0
+        faults[k] = fault
+        found |= fault
+    return found
 
 
 class _Uncounted(SensorStatistics):
@@ -69,15 +106,15 @@ class Intake:
         self._geodetic = bool(set(sensor.measures) & set(GEODETIC))
         flipped = [sensor.range_rate_sign if q == "range_rate" else 1.0 for q in sensor.measures]
         self._signs = np.array(flipped) if min(flipped) < 0.0 else None
-        self._noise = np.diag(sensor.std).ravel() ** 2 if sensor.std else None
+        self._converts = self._geodetic or self._signs is not None
         self._template = np.zeros(DETECTIONS + m + m * m)
         self._template[SENSOR], self._template[COUNT] = self._index, 1
         self._template[POSITION : POSITION + len(sensor.position)] = sensor.position
         self._template[ROTATION:VELOCITY] = _about_z(sensor.yaw)
-        self._template[DETECTIONS + m :] = 0.0 if self._noise is None else self._noise
+        self._template[DETECTIONS + m :] = np.diag(sensor.std).ravel() ** 2 if sensor.std else 0.0
         self._write: Callable[..., None] = struct.Struct(f"{m}d").pack_into
-        self._as_given = bool(sensor.std) and not (self._geodetic or self._signs is not None)
-        self._as_given &= config.association != "id"
+        self._one_detection = (m,), (1, m)
+        self._as_given = bool(sensor.std) and not self._converts and config.association != "id"
 
     def stamp(self, stamp_ns: int, arrival_ns: int | None, newest: int) -> int:
         """Return a scan's stamp on the tracker's clock, or raise `Dropped`."""
@@ -102,8 +139,8 @@ class Intake:
 
     def read_values(self, stamp: int, values: Any) -> Reading:
         """Read a scan that brings values alone; one detection takes no numpy call but a copy."""
-        if type(values) is np.ndarray and values.ndim == 1:
-            values = values.tolist()
+        if type(values) is np.ndarray and values.shape in self._one_detection:
+            values = values.ravel().tolist()
         try:
             if self._as_given and math.hypot(*values) <= LARGEST and type(values) in (list, tuple):
                 scan = self._template.copy()
@@ -118,34 +155,20 @@ class Intake:
         m, z = self._size, self._numbers("values", given.values)
         if z.size and not (z.ndim <= 2 and (z.shape[-1] if z.ndim else 1) == m):
             raise self._error(f"expected {m} values for each detection, got shape {z.shape}")
-        count = z.size // m
+        count, z = z.size // m, z.ravel()
         ids = self._ids(given.ids, count)
         if count > self._config.max_detections:
             raise Dropped("max_detections")
-        detections = np.empty((count, m + m * m))
-        detections[:, :m] = z.reshape(count, m)
-        faults = self._fill_noise(detections, given.covariance)
-        head = self._head(given)
-        if not np.abs(z).max(initial=0.0) <= LARGEST:
-            faults["not_finite"] = ~(np.abs(detections[:, :m]).max(axis=1) <= LARGEST)
-        if self._config.association == "id" and not all(ids):
-            faults["no_id"] = np.array([not name for name in ids])
-        if self._geodetic and (off := self._datum.outside(self._sensor.measures, detections)).any():
-            faults["out_of_range"] = off
-        if faults:
-            detections, ids = self._refuse(detections, ids, faults)
-        if self._geodetic:
-            self._datum.to_local(self._sensor.measures, detections)
-        if self._signs is not None:
-            detections *= np.concatenate([self._signs, np.outer(self._signs, self._signs).ravel()])
-        if len(detections) > 1:
-            columns = list(detections[:, m - 1 :: -1].T)
-            order = np.lexsort([*columns, np.array(ids)] if any(ids) else columns)
-            detections, ids = detections[order], [ids[k] for k in order.tolist()]
-        head[COUNT] = len(detections)
-        values = tuple(detections[:, :m].ravel().tolist())
-        scan = np.concatenate([head, detections.ravel()])
-        return Reading(stamp, self._index, tuple(ids) if any(ids) else (), values, scan)
+        scan, faults = np.empty(DETECTIONS + count * (m + m * m)), np.empty(count, np.int64)
+        found = assemble(self._template, m, z, self._noise(given.covariance, count), scan, faults)
+        if not (given.position is given.yaw is given.orientation is given.velocity is None):
+            self._place(given, scan)
+        lacks_id = self._config.association == "id" and not all(ids)
+        if found or lacks_id or self._converts or count > 1:
+            scan, ids = self._tidy(scan, ids, faults)
+            z = scan[DETECTIONS:].reshape(-1, m + m * m)[:, :m].ravel()
+        names = tuple(ids) if any(ids) else ()
+        return _new(Reading, (stamp, self._index, names, tuple(z.tolist()), scan))
 
     def peek(self, given: Scan) -> Reading | None:
         """Read a scan for a look, with nothing counted and no datum chosen."""
@@ -159,50 +182,62 @@ class Intake:
         finally:
             self.statistics = counting
 
-    def _fill_noise(self, detections: Array, covariance: Any) -> dict[str, Any]:
-        """Give each detection its own covariance, or the configured one; return who has none."""
-        m, count = self._size, len(detections)
-        usable = np.zeros(count, np.bool_)
-        if covariance is not None and self._sensor.use_covariance and count:
-            R = self._numbers("covariance", covariance)
-            if R.size not in (m * m, count * m * m):
-                raise self._error(f"expected a covariance of {m} x {m}, got shape {R.shape}")
-            detections[:, m:] = R.reshape(-1, m * m)
-            if check_covariances(detections, m, usable):
-                return {}
-            if self._noise is not None:
-                self.statistics.note("covariance_replaced")
-        if self._noise is None:
-            return {"no_covariance": ~usable} if count else {}
-        detections[~usable, m:] = self._noise
-        return {}
+    def _noise(self, covariance: Any, count: int) -> Array:
+        """Return the covariances that a scan brings, flat."""
+        if covariance is None or not self._sensor.use_covariance or not count:
+            return _NONE
+        m, R = self._size, self._numbers("covariance", covariance)
+        if R.size not in (m * m, count * m * m):
+            raise self._error(f"expected a covariance of {m} x {m}, got shape {R.shape}")
+        return R.ravel()
 
-    def _refuse(
-        self, detections: Array, ids: list[str], faults: dict[str, Any]
-    ) -> tuple[Array, list[str]]:
-        bad = np.any(list(faults.values()), axis=0)
-        reason = "not_finite" if "not_finite" in faults else next(iter(faults))
-        if bad.all():
-            raise Dropped(reason)
-        self.statistics.refuse(int(bad.sum()), reason)
-        return detections[~bad], [name for name, out in zip(ids, bad, strict=True) if not out]
+    def _tidy(self, scan: Array, ids: list[str], faults: Integers) -> tuple[Array, list[str]]:
+        """Return a scan without its bad detections, and the others converted and in order."""
+        m, measures = self._size, self._sensor.measures
+        detections = scan[DETECTIONS:].reshape(-1, m + m * m)
+        if self._config.association == "id":
+            faults[[not name for name in ids]] |= NO_ID
+        if self._geodetic:
+            faults[self._datum.outside(measures, detections)] |= OUT_OF_RANGE
+        if faults.any():
+            kept = self._without(faults)
+            detections, ids = detections[kept], [ids[k] for k in kept.tolist()]
+        if self._geodetic:
+            self._datum.to_local(measures, detections)
+        if self._signs is not None:
+            detections *= np.concatenate([self._signs, np.outer(self._signs, self._signs).ravel()])
+        if len(detections) > 1:
+            columns, named = list(detections[:, m - 1 :: -1].T), any(ids)
+            order = np.lexsort([*columns, np.array(ids)] if named else columns)
+            detections = detections.take(order, axis=0)
+            ids = [ids[k] for k in order.tolist()] if named else ids
+        scan[COUNT] = len(detections)
+        return np.concatenate([scan[:DETECTIONS], detections.ravel()]), ids
 
-    def _head(self, given: Scan) -> Array:
-        """Return the start of the scan's row, with the sensor's pose."""
-        head = self._template[:DETECTIONS].copy()
-        if given.position is given.yaw is given.orientation is given.velocity is None:
-            return head
+    def _without(self, faults: Integers) -> Integers:
+        """Count the detections that cannot be used, and return the indices of the others."""
+        found = int(np.bitwise_or.reduce(faults))
+        if found & REPLACED:
+            self.statistics.note("covariance_replaced")
+        kept = np.flatnonzero(faults & ~REPLACED == 0)
+        if len(kept) < len(faults):
+            reason = next(name for bit, name in _REASONS.items() if found & bit)
+            if not len(kept):
+                raise Dropped(reason)
+            self.statistics.refuse(len(faults) - len(kept), reason)
+        return kept
+
+    def _place(self, given: Scan, scan: Array) -> None:
+        """Write the pose that a scan brings over the configured one."""
         for start, name in ((POSITION, "position"), (VELOCITY, "velocity")):
             if getattr(given, name) is not None:
                 vector = self._vector(name, getattr(given, name), (1, 2, 3))
-                head[start : start + 3] = [*vector, 0.0, 0.0][:3]
+                scan[start : start + 3] = [*vector, 0.0, 0.0][:3]
         if given.orientation is not None:
-            head[ROTATION:VELOCITY] = _rotation(
-                *self._vector("orientation", given.orientation, (4,))
-            )
+            quaternion = self._vector("orientation", given.orientation, (4,))
+            scan[ROTATION:VELOCITY] = _rotation(*quaternion)
         elif given.yaw is not None:
-            head[ROTATION:VELOCITY] = _about_z(*self._vector("yaw", given.yaw, (1,)))
-        return head
+            scan[ROTATION:VELOCITY] = _about_z(*self._vector("yaw", given.yaw, (1,)))
 
     def _vector(self, name: str, given: Any, sizes: tuple[int, ...]) -> list[float]:
         vector: list[float] = self._numbers(name, given).ravel().tolist()
@@ -215,14 +250,14 @@ class Intake:
     def _ids(self, given: Sequence[str] | None, count: int) -> list[str]:
         if given is None:
             return [""] * count
-        ids = [str(name) for name in ([given] if np.isscalar(given) else given)]
+        ids = list(map(str, given if type(given) is list or not np.isscalar(given) else [given]))
         if len(ids) != count:
             raise self._error(f"{len(ids)} ids for {count} detections")
         return ids
 
     def _numbers(self, name: str, given: Any) -> Array:
         try:
-            return np.asarray(given, dtype=np.float64)
+            return np.array(given, np.float64, order="C")
         except (TypeError, ValueError, OverflowError) as error:
             raise self._error(f"{name} must be an array of numbers: {error}") from None
 

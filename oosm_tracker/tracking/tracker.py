@@ -11,7 +11,7 @@ from oosm_tracker.config.declaration import declared
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Dropped
-from oosm_tracker.models.model import build_model, fill_model
+from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, point
 from oosm_tracker.records import SECOND, UPDATES, Array, Outcome, Scan, Storage, Track
 from oosm_tracker.tracking.geodesy import Datum
@@ -35,7 +35,7 @@ class Tracker:
             name: SensorStatistics(name, len(sensor.measures))
             for name, sensor in config.sensors.items()
         }
-        self._model = build_model(config)
+        self._model = Model(config)
         self._datum = Datum(config.datum)
         self._roster = build_roster(config, self._model)
         self._open_intakes()
@@ -198,7 +198,7 @@ class Tracker:
         for name in old:
             raise ConfigError(f"{name}: cannot be removed while the tracker runs")
         self.config = config
-        fill_model(self._model, config)
+        self._model.fill(config)
         self._open_intakes()
         self._roster.reconfigure(config)
 

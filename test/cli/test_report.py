@@ -45,8 +45,9 @@ def show(browser, page):
 def test_a_replays_report_keeps_names_as_text_and_zooms(browser, replay, simulate):
     from selenium.webdriver import ActionChains
 
-    source, truth = simulate(seconds=20, names=("a", SCRIPT))
-    sensors = {name: {"measures": ["x", "y"], "std": [0.2, 0.2]} for name in ("a", SCRIPT)}
+    stds = {"a": 1.0, SCRIPT: 0.05}
+    source, truth = simulate(seconds=20, stds=[*stds.values()], names=tuple(stds))
+    sensors = {name: {"measures": ["x", "y"], "std": [std] * 2} for name, std in stds.items()}
     run = replay(source, {"sensors": sensors, "method": "discard"}, "--report", "--truth", truth)
     text = show(browser, run.folder / "report.html")
     assert "arrived out of order" in text.splitlines()[1]

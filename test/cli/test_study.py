@@ -87,7 +87,7 @@ def test_among_many_targets_replay_beats_discarding_and_waiting():
     [
         (["liu-9"], "none of always-late"),
         (["watson", "--methods", "garp"], "no method 'garp'"),
-        ([OWN | {"trafic.a.period": 1}], "did you mean traffic.a.period"),
+        ([OWN | {"trafic.b.period": 1}], "did you mean traffic.b.period"),
         ([OWN | {"traffic": {"c": {"delay": 1}}}], "c: no such sensor"),
     ],
 )

@@ -86,7 +86,9 @@ def test_what_is_ambiguous_names_its_line_and_the_parameter(read, content, param
     assert plain(read(content, {parameter: value})[0])
 
 
-@pytest.mark.parametrize("row", ["x,a,1,2", "1710505800.3,a,1", "1710505800.3,a,1,2,3", '1,a,"1,2'])
+@pytest.mark.parametrize(
+    "row", ["x,a,1,2", "1710505800.3,a,1", "1710505800.3,a,1,2,3", '1,a,1"5,2']
+)
 def test_a_bad_row_is_counted_with_its_line(read, row):
     header, first, *rest = CLEAN.splitlines()
     events, summary = read("\n".join([header, first, row, *rest]))

@@ -105,7 +105,7 @@ def test_tables_7_and_8(tau, method):
 def without_step(ratio, missed):
     """Ten steps with the tables' discrete process noise, whose Q11 is 1/4 where ours is 1/3."""
     made = on_one_axis("replay", ratio**2, [1, 1, 1, 2], 0, ["x"], [1])
-    made._model["diffusion"][0] = -(ratio**2) / 12
+    made._model.diffusion[0] = -(ratio**2) / 12
     feed(made, [Scan("a", nanoseconds(k), [] if k == missed else [0.0]) for k in range(1, 11)])
     return made
 

@@ -10,7 +10,7 @@ from oosm_tracker.analysis.studies.schema import Study, Traffic
 from oosm_tracker.association.one_target import OneTarget
 from oosm_tracker.config.schema import Config
 from oosm_tracker.models.algebra import cholesky
-from oosm_tracker.models.model import CT, build_model
+from oosm_tracker.models.model import CT, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn
 from oosm_tracker.models.sensor import measure
 from oosm_tracker.records import SECOND, Array, Scan, nanoseconds
@@ -39,7 +39,7 @@ class Scenario:
 
     def __init__(self, study: Study, config: Config) -> None:
         self._study, self._config = study, config
-        self._model = build_model(config)
+        self._model = Model(config)
         self._engine = OneTarget(config, self._model)
         self._start, self._end = nanoseconds(config.initial.stamp or 0.0), nanoseconds(study.end)
         self._rows = {}
