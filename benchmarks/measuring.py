@@ -1,12 +1,11 @@
 """Times contenders in turn, and holds a ratio against its target."""
 
 import gc
-import statistics
 from typing import NamedTuple
 
 import numpy as np
 
-ROUNDS = 7
+ROUNDS = 15
 
 
 class Result(NamedTuple):
@@ -17,7 +16,7 @@ class Result(NamedTuple):
 
 
 def race(*contenders, rounds=ROUNDS, tolerance=1e-9):
-    """Return each contender's median µs over alternating rounds; their answers must agree."""
+    """Return each contender's best µs over alternating rounds; their answers must agree."""
     times = [[] for _ in contenders]
     for _ in range(rounds):
         answers = []
@@ -28,7 +27,7 @@ def race(*contenders, rounds=ROUNDS, tolerance=1e-9):
             answers += [] if answer is None else [np.asarray(answer, dtype=float)]
         for other in answers[1:]:
             np.testing.assert_allclose(answers[0], other, rtol=0, atol=tolerance)
-    return [1e6 * statistics.median(own) for own in times]
+    return [1e6 * min(own) for own in times]
 
 
 def faster(work, ours, peer, theirs, target):

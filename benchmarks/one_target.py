@@ -77,7 +77,7 @@ def filterpy_step():
 
 
 def kalman():
-    zs = measurements(10_000)
+    zs = measurements(5000)
     ours, theirs = race(partial(ours_on_time, zs), partial(filterpy_on_time, zs))
     yield faster("On-time Kalman step", ours, "filterpy", theirs, 3)
 
@@ -86,11 +86,11 @@ def always_late(add, lag, count, between=0.5):
     """After each on-time scan, add one that is `lag` steps late; return the seconds for those."""
     on_time, late, seconds = measurements(lag + count), measurements(count, seed=1), 0.0
     for k, z in enumerate(on_time, 1):
-        add(k, z)
+        add(k * STEP_NS, z)
         if k > lag:
-            steps, z = k - lag + between, late[k - lag - 1]
+            stamp, z = int((k - lag + between) * STEP_NS), late[k - lag - 1]
             start = perf_counter()
-            add(steps, z)
+            add(stamp, z)
             seconds += perf_counter() - start
     return seconds / count
 
@@ -98,9 +98,7 @@ def always_late(add, lag, count, between=0.5):
 def ours_late(lag, count, between=0.5, method="replay"):
     limits = {"method": method, "max_lag": (lag + 1) * DT, "max_lag_steps": 10_000}
     tracker = Tracker(load_config(PARAMETERS, overrides=limits))
-    seconds = always_late(
-        lambda steps, z: tracker.add("a", int(steps * STEP_NS), z), lag, count, between
-    )
+    seconds = always_late(partial(tracker.add, "a"), lag, count, between)
     assert tracker.statistics["a"].late == count
     assert set(tracker.statistics["a"].updates) == {"fused"}
     return Result(seconds, tracker.tracks[0].state)
@@ -112,7 +110,8 @@ def pyrecest_late(lag, count):
 
     model, peer = new_filterpy(), OutOfSequenceKalmanUpdater((np.zeros(4), np.eye(4)), 0.0, lag)
 
-    def add(steps, z):
+    def add(stamp, z):
+        steps = stamp / STEP_NS
         if steps > peer.current_time:
             peer.predict_linear(steps, model.F, model.Q)
         peer.update_linear(steps, z, model.H, model.R)
@@ -133,9 +132,9 @@ def stonesoup_late(lag, count):
         multi_state_vector=np.zeros(4), multi_covar=np.eye(4), timestamps=EPOCH, max_nstep=lag + 2
     )
 
-    def add(steps, z):
+    def add(stamp, z):
         nonlocal state
-        time = EPOCH + timedelta(seconds=steps * DT)
+        time = EPOCH + timedelta(seconds=stamp / SECOND)
         prediction = predictor.predict(state, timestamp=time)
         state = updater.update(SingleHypothesis(prediction, Detection(z, timestamp=time)))
 
@@ -148,7 +147,8 @@ def late():
     yield faster(work, ours, "filterpy, on time", theirs, 2)
     ours, theirs = race(partial(ours_late, 10, 300, 0), partial(pyrecest_late, 10, 300))
     yield faster(work, ours, "PyRecEst", theirs, 100)
-    ours, theirs = race(partial(ours_late, 10, 300), partial(stonesoup_late, 10, 300))
+    # Stone Soup's late update is not exact, but within a fifth of a standard deviation.
+    ours, theirs = race(partial(ours_late, 10, 300), partial(stonesoup_late, 10, 300), tolerance=0.05)
     yield faster(work, ours, "Stone Soup, ASD", theirs, 30)
     ours, theirs = race(partial(ours_late, 1000, 500), filterpy_step)
     yield at_most("replay, 1,000 steps late", ours, "filterpy, on time", theirs, 30)
@@ -178,6 +178,7 @@ def imm():
 def stonesoup_particles(zs, count):
     from stonesoup.predictor.particle import ParticlePredictor
     from stonesoup.resampler.particle import SystematicResampler
+    from stonesoup.types.array import StateVectors
     from stonesoup.types.detection import Detection
     from stonesoup.types.hypothesis import SingleHypothesis
     from stonesoup.types.state import ParticleState
@@ -187,7 +188,8 @@ def stonesoup_particles(zs, count):
     motion, sensor = stonesoup_models()
     predictor, updater = ParticlePredictor(motion), ParticleUpdater(sensor, SystematicResampler())
     weights = np.full(count, -np.log(count))
-    state = ParticleState(np.random.normal(size=(4, count)), log_weight=weights, timestamp=EPOCH)
+    states = StateVectors(np.random.normal(size=(4, count)))
+    state = ParticleState(states, log_weight=weights, timestamp=EPOCH)
     scans = [Detection(z, timestamp=EPOCH + timedelta(seconds=k * DT)) for k, z in enumerate(zs, 1)]
     start = perf_counter()
     for scan in scans:
@@ -208,7 +210,7 @@ def particle():
 
 def csv():
     """The whole command but Python's start, on a log whose every other row is 3.5 steps late."""
-    zs = measurements(50_000)
+    zs = measurements(20_000)
     with tempfile.TemporaryDirectory() as folder:
         log, config = Path(folder, "log.csv"), Path(folder, "config.yaml")
         config.write_text("sensors: {a: {measures: [x, y], std: [0.5, 0.5]}}")

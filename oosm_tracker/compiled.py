@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,14 +26,40 @@ _IMPORT = re.compile(
 )
 
 
+class _ShortLoops(Compiler):  # type: ignore[misc]
+    """Keeps LLVM from unrolling and vectorising, which slows both short loops and compiling."""
+
+    def define_pipelines(self) -> Any:
+        context = self.state.targetctx  # This compilation's own copy.
+        declare = context.declare_function
+
+        def declare_short(module: Any, description: Any) -> Any:
+            function = declare(module, description)
+            function.attributes.add("optsize")
+            return function
+
+        context.declare_function = declare_short
+        return super().define_pipelines()
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that works in place: it allocates nothing and counts no references."""
+    return _compile(function, _nrt=False, pipeline_class=_ShortLoops)
+
+
+def small(function: Function) -> Function:
+    """Compile a `kernel` that does so little that a call to it must not remain one."""
+    return _compile(function, _nrt=False, pipeline_class=_ShortLoops, forceinline=True)
+
+
+def wide(function: Function) -> Function:
+    """Compile a `kernel` whose loops are long enough to gain from vector instructions."""
     return _compile(function, _nrt=False)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that may allocate, and so can be written as plain expressions."""
-    return _compile(function, _nrt=True)
+    return _compile(function, _nrt=True, pipeline_class=_ShortLoops)
 
 
 def inline(function: Function) -> Function:
@@ -40,7 +67,7 @@ def inline(function: Function) -> Function:
 
     A kernel cannot return an array, so the accessors that return views are written this way.
     """
-    return _compile(function, _nrt=True, inline="always")
+    return _compile(function, _nrt=True, pipeline_class=_ShortLoops, inline="always")
 
 
 def direct(function: Function, *example: object) -> Function:
@@ -87,7 +114,7 @@ def _make_writable(place: Path, mode: int = 0o777) -> bool:
 def _fingerprint(path: Path) -> str:
     """Hash a module's source with that of the numerical modules that it imports."""
     source = path.read_bytes()
-    digest = hashlib.sha256(source)
+    digest = hashlib.sha256(source + Path(__file__).read_bytes())
     for module, names in _IMPORT.findall(source):
         place = _PACKAGE.joinpath(*module.decode().split("."))
         inside = [place / name for name in re.findall(r"\w+", names.decode())]
@@ -105,10 +132,8 @@ def _compile(function: Function, **options: object) -> Function:
         settings.CACHE_DIR = str(folder / f"{source.stem}-{_fingerprint(source)}")
     try:
         jit: Any = numba.njit
-        decorate = jit(
-            cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        dispatcher = decorate(function)
+        options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False} | options
+        dispatcher = jit(cache=folder is not None, **options)(function)
     finally:
         settings.CACHE_DIR = users_folder
     if hasattr(dispatcher, "get_call_template"):

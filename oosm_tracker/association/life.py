@@ -4,7 +4,7 @@ A row is a header followed by the estimate that `filters.imm` describes. Times i
 durations in nanoseconds, which a float holds exactly.
 """
 
-from oosm_tracker.compiled import inline, kernel
+from oosm_tracker.compiled import inline, small
 from oosm_tracker.models.memory import view
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import SENSOR
@@ -30,7 +30,7 @@ def estimate_of(track: Array) -> Array:
     return view(track, HEADER, (track.size - HEADER,))
 
 
-@kernel
+@small
 def age(model: Model, track: Array, elapsed: int) -> float:
     """Let `elapsed` nanoseconds pass. Return the seconds to predict by, or -1 if no track is left.
 
@@ -53,7 +53,7 @@ def age(model: Model, track: Array, elapsed: int) -> float:
     return elapsed / 1e9
 
 
-@kernel
+@small
 def hit(model: Model, track: Array, lag: int) -> None:
     """Note a detection stamped `lag` nanoseconds before the track's own stamp."""
     track[HITS] += lag > 0 or track[LOOK] != SEEN
@@ -65,14 +65,14 @@ def hit(model: Model, track: Array, lag: int) -> None:
         track[STATUS] = CONFIRMED
 
 
-@kernel
+@small
 def miss(track: Array) -> None:
     """Note a scan that could have seen the track, and did not."""
     if track[LOOK] != SEEN:
         track[LOOK], track[COASTING] = MISSED, 1.0
 
 
-@kernel
+@small
 def record(model: Model, track: Array, scan: Array, result: int, lag: int) -> int:
     """Note what a scan did to the one target's track; return WAITING if that has lost it.
 

@@ -20,7 +20,7 @@ from oosm_tracker.association.life import (
 )
 from oosm_tracker.association.scene import Engine, Reading, Report, Scene, plain_report
 from oosm_tracker.association.start import Starter
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import inline, kernel
 from oosm_tracker.config.schema import Config
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -53,7 +53,7 @@ def pick(model: Model, estimate: Array, scan: Array) -> tuple[int, int, float, f
     return detection, result, nis, likelihood
 
 
-@kernel
+@inline
 def follow(
     model: Model, estimate: Array, n: int, dt: float, scan: Array
 ) -> tuple[int, int, float, float]:

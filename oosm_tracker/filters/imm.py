@@ -7,7 +7,7 @@ since smoothers run them on a longer state.
 
 import math
 
-from oosm_tracker.compiled import inline, kernel
+from oosm_tracker.compiled import inline, kernel, small
 from oosm_tracker.filters import kalman
 from oosm_tracker.models.algebra import cholesky, clear, copy, is_estimate, log_determinant
 from oosm_tracker.models.memory import scratch, scratch_track, view
@@ -98,7 +98,7 @@ def is_sound(estimate: Array, r: int, n: int) -> bool:
     return True
 
 
-@kernel
+@small
 def verdict(model: Model, m: int, nis: float, log_likelihood: float) -> int:
     """Return FUSED for an innovation of `m` quantities that may be used, else GATED or FAILED."""
     if nis > model.gate[m]:

@@ -5,7 +5,7 @@ Nonlinear models are replaced by their tangent, or by the unscented fit under `f
 
 import math
 
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import kernel, small
 from oosm_tracker.filters.unscented import fit_motion, fit_sensor
 from oosm_tracker.models.algebra import (
     add_product,
@@ -55,7 +55,7 @@ def linearise(
         nu[i] = difference(model, scan, i, scan[start + i], nu[i])
 
 
-@kernel
+@small
 def innovation(P: Array, nu: Array, H: Array, R: Array, HP: Array, L: Array) -> tuple[float, float]:
     """Set HP and the factor L of S = H P H' + R; return nu' inv(S) nu and log N(nu; 0, S)."""
     m = nu.size
@@ -69,7 +69,7 @@ def innovation(P: Array, nu: Array, H: Array, R: Array, HP: Array, L: Array) -> 
     return gaussian(nu, L)
 
 
-@kernel
+@small
 def correct(x: Array, P: Array, nu: Array, H: Array, R: Array) -> tuple[float, float]:
     """x += K nu and P = (I - K H) P (I - K H)' + K R K', with K = P H' inv(S).
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import wide
 from oosm_tracker.models.algebra import LOG_2PI, cholesky, clear, log_determinant, solve_lower
 from oosm_tracker.models.memory import scratch, view
 from oosm_tracker.models.model import CT, Model
@@ -64,7 +64,7 @@ def draw(mu: Array, xs: Array, Ps: Array, count: int, random: np.random.Generato
     return even_cloud(states, modes)
 
 
-@kernel
+@wide
 def locate(weights: Array, points: Array, found: Integers) -> None:
     """Find the particle in whose share of the weights each of the rising `points` lies."""
     i, reached = 0, weights[0]
@@ -94,7 +94,7 @@ def residual(weights: Array, random: np.random.Generator) -> Integers:
     return np.concatenate([kept, drawn])
 
 
-@kernel
+@wide
 def switch(model: Model, dt: float, uniform: Array, modes: Integers) -> None:
     """Draw each particle's mode after `dt`, in place."""
     r = model.modes
@@ -108,7 +108,7 @@ def switch(model: Model, dt: float, uniform: Array, modes: Integers) -> None:
         modes[k] = mode
 
 
-@kernel
+@wide
 def add_for_mode(A: Array, X: Array, modes: Integers, mode: int, out: Array) -> None:
     """out += A X, in the columns of one mode."""
     for i in range(A.shape[0]):
@@ -119,7 +119,7 @@ def add_for_mode(A: Array, X: Array, modes: Integers, mode: int, out: Array) -> 
                     target[k] += a * source[k] * (modes[k] == mode)
 
 
-@kernel
+@wide
 def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Array) -> None:
     """moved = f(X) + sqrt(Q) W, each particle by its own mode."""
     n, d = model.states, model.dims
@@ -143,7 +143,7 @@ def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Ar
         add_for_mode(L, W, modes, mode, moved)
 
 
-@kernel
+@wide
 def score(model: Model, scan: Array, detection: int, X: Array, nu: Array, out: Array) -> bool:
     """Set `out` to log N(z; h(x), R) for each particle; say if any has the detection in its gate.
 

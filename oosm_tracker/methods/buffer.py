@@ -83,9 +83,12 @@ class Buffer:
         """Return the index of a key, or where it would go."""
         return bisect_left(self.keys, key)
 
-    def steps_after(self, stamp_ns: int) -> int:
-        """Return how many stored scans have a newer stamp."""
-        return len(self.keys) - bisect_left(self.keys, (stamp_ns + 1,))
+    def steps_after(self, stamp_ns: int, first: int = 0) -> int:
+        """Return how many stored scans have a newer stamp. None of those is before `first`."""
+        keys = self.keys
+        if first < len(keys) and keys[first][0] <= stamp_ns:
+            first = bisect_left(keys, (stamp_ns + 1,), first)
+        return len(keys) - first
 
     def remove(self, key: Key) -> None:
         """Take back a scan that was admitted and then not used."""

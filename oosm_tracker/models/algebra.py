@@ -2,21 +2,21 @@
 
 import math
 
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import small
 from oosm_tracker.models.memory import scratch, view
 from oosm_tracker.records import Array
 
 LOG_2PI = math.log(2.0 * math.pi)
 
 
-@kernel
+@small
 def copy(source: Array, target: Array) -> None:
     """Copy a vector."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@kernel
+@small
 def clear(A: Array) -> None:
     """Set a matrix to zero."""
     flat = view(A, 0, (A.size,))
@@ -24,7 +24,7 @@ def clear(A: Array) -> None:
         flat[i] = 0.0
 
 
-@kernel
+@small
 def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B. Zeros of A cost nothing, so put the sparse factor first."""
     for i in range(A.shape[0]):
@@ -35,7 +35,7 @@ def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[k, j]
 
 
-@kernel
+@small
 def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B'. Zeros of A cost nothing."""
     for i in range(A.shape[0]):
@@ -46,7 +46,7 @@ def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[j, k]
 
 
-@kernel
+@small
 def symmetrise(A: Array, out: Array) -> None:
     """Set `out` to (A + A') / 2; it may be A itself."""
     for i in range(A.shape[0]):
@@ -54,7 +54,7 @@ def symmetrise(A: Array, out: Array) -> None:
             out[i, j] = out[j, i] = 0.5 * (A[i, j] + A[j, i])
 
 
-@kernel
+@small
 def cholesky(A: Array, L: Array) -> bool:
     """Factor A = L L', and say whether A is positive definite.
 
@@ -80,7 +80,7 @@ def cholesky(A: Array, L: Array) -> bool:
     return definite
 
 
-@kernel
+@small
 def solve_lower(L: Array, B: Array) -> None:
     """B = inv(L) B, for a lower triangular L."""
     for i in range(L.shape[0]):
@@ -92,7 +92,7 @@ def solve_lower(L: Array, B: Array) -> None:
             B[i, j] = total * scale
 
 
-@kernel
+@small
 def solve(L: Array, B: Array) -> None:
     """B = inv(L L') B."""
     solve_lower(L, B)
@@ -107,7 +107,7 @@ def solve(L: Array, B: Array) -> None:
             B[i, j] = total * scale
 
 
-@kernel
+@small
 def log_determinant(L: Array) -> float:
     """Return log det(L L')."""
     product = 1.0
@@ -116,7 +116,7 @@ def log_determinant(L: Array) -> float:
     return 2.0 * math.log(product)
 
 
-@kernel
+@small
 def gaussian(deviation: Array, L: Array) -> tuple[float, float]:
     """Return the squared Mahalanobis length of a deviation from N(0, L L'), and its log density."""
     m = deviation.size
@@ -129,7 +129,7 @@ def gaussian(deviation: Array, L: Array) -> tuple[float, float]:
     return length, -0.5 * (length + m * LOG_2PI + log_determinant(L))
 
 
-@kernel
+@small
 def is_estimate(x: Array, P: Array) -> bool:
     """Say whether a state is finite and its covariance positive definite."""
     total = 0.0

@@ -6,7 +6,7 @@ A mode carries the components that it does not use unchanged, with their varianc
 
 import math
 
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import kernel, small
 from oosm_tracker.models.algebra import clear, copy
 from oosm_tracker.models.model import CA, CT, Model
 from oosm_tracker.records import Array
@@ -15,7 +15,7 @@ SMALL_ANGLE = 1e-2
 """Radians of turn below which series replace quotients that would cancel."""
 
 
-@kernel
+@small
 def process_noise(model: Model, mode: int, dt: float, Q: Array) -> None:
     """Set Q to continuous white noise integrated over `dt`."""
     clear(Q)
@@ -37,7 +37,7 @@ def process_noise(model: Model, mode: int, dt: float, Q: Array) -> None:
         Q[i, i] += model.diffusion[i] * dt
 
 
-@kernel
+@small
 def turn(rate: float, dt: float) -> tuple[float, float, float, float]:
     """Return sin and cos of the angle turned, sin / rate, and (1 - cos) / rate."""
     angle = rate * dt
@@ -49,7 +49,7 @@ def turn(rate: float, dt: float) -> tuple[float, float, float, float]:
     return sin, cos, sin / rate, (1.0 - cos) / rate
 
 
-@kernel
+@small
 def transition(model: Model, mode: int, x: Array, dt: float, moved: Array, F: Array) -> None:
     """Set `moved` to f(x) after `dt`, which may be negative, and F to the Jacobian at x.
 

@@ -7,7 +7,7 @@ Values are in the sensor's frame. Axes beyond the model's `dims` are 0 for the t
 
 import math
 
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import kernel, small
 from oosm_tracker.models.algebra import clear
 from oosm_tracker.models.memory import view
 from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, RANGE_RATE, VX, VZ, Model, Z
@@ -20,19 +20,19 @@ NEAREST = 1e-9
 """Metres. A target on top of a sensor has no direction, and is taken to be this far."""
 
 
-@kernel
+@small
 def size_of(model: Model, scan: Array) -> int:
     """Return how many quantities each detection of a scan has."""
     return int(model.measured[int(scan[SENSOR])])
 
 
-@kernel
+@small
 def start_of(m: int, detection: int) -> int:
     """Return where a detection of `m` quantities starts in its scan's row."""
     return DETECTIONS + detection * (m + m * m)
 
 
-@kernel
+@small
 def to_sensor(scan: Array, v: Vector) -> Vector:
     """Turn a world vector into the sensor's axes."""
     R = view(scan, ROTATION, (3, 3))
@@ -43,7 +43,7 @@ def to_sensor(scan: Array, v: Vector) -> Vector:
     )
 
 
-@kernel
+@small
 def to_world(scan: Array, v: Vector) -> Vector:
     """Turn a vector in the sensor's axes into the world's."""
     R = view(scan, ROTATION, (3, 3))
@@ -54,7 +54,7 @@ def to_world(scan: Array, v: Vector) -> Vector:
     )
 
 
-@kernel
+@small
 def relative(dims: int, scan: Array, states: Array, k: int) -> tuple[Vector, Vector, Vector]:
     """Return, in the sensor's axes, column k's position, velocity and relative velocity."""
     px, vx = states[0, k], states[dims, k]
@@ -68,7 +68,7 @@ def relative(dims: int, scan: Array, states: Array, k: int) -> tuple[Vector, Vec
     )
 
 
-@kernel
+@small
 def observe(kind: int, p: Vector, v: Vector, closing: Vector) -> float:
     """Return one quantity from the vectors that `relative` gives."""
     if kind <= Z:
@@ -86,7 +86,7 @@ def observe(kind: int, p: Vector, v: Vector, closing: Vector) -> float:
     return (p[0] * closing[0] + p[1] * closing[1] + p[2] * closing[2]) / (distance + NEAREST)
 
 
-@kernel
+@small
 def gradients(kind: int, p: Vector, closing: Vector) -> tuple[Vector, Vector]:
     """Return a quantity's gradients by position and by velocity, in the sensor's axes."""
     none = (0.0, 0.0, 0.0)
@@ -109,7 +109,7 @@ def gradients(kind: int, p: Vector, closing: Vector) -> tuple[Vector, Vector]:
     return (across[0] / r, across[1] / r, across[2] / r), u
 
 
-@kernel
+@small
 def measure(model: Model, scan: Array, x: Array, z: Array, H: Array) -> None:
     """Set z to h(x) for this scan's sensor and pose, and H to the Jacobian."""
     dims = model.dims
@@ -124,7 +124,7 @@ def measure(model: Model, scan: Array, x: Array, z: Array, H: Array) -> None:
             H[i, axis], H[i, dims + axis] = by_position[axis], by_velocity[axis]
 
 
-@kernel
+@small
 def difference(model: Model, scan: Array, i: int, a: float, b: float) -> float:
     """Return a - b for the scan's quantity i; for a bearing, the short way round."""
     gap = a - b

@@ -113,7 +113,6 @@ class Intake:
         self._template[ROTATION:VELOCITY] = _about_z(sensor.yaw)
         self._template[DETECTIONS + m :] = np.diag(sensor.std).ravel() ** 2 if sensor.std else 0.0
         self._write: Callable[..., None] = struct.Struct(f"{m}d").pack_into
-        self._one_detection = (m,), (1, m)
         self._as_given = bool(sensor.std) and not self._converts and config.association != "id"
 
     def stamp(self, stamp_ns: int, arrival_ns: int | None, newest: int) -> int:
@@ -139,8 +138,9 @@ class Intake:
 
     def read_values(self, stamp: int, values: Any) -> Reading:
         """Read a scan that brings values alone; one detection takes no numpy call but a copy."""
-        if type(values) is np.ndarray and values.shape in self._one_detection:
-            values = values.ravel().tolist()
+        given = values
+        if type(values) is np.ndarray and values.size == self._size:
+            values = values.tolist()[0] if values.ndim == 2 else values.tolist()
         try:
             if self._as_given and math.hypot(*values) <= LARGEST and type(values) in (list, tuple):
                 scan = self._template.copy()
@@ -148,7 +148,7 @@ class Intake:
                 return _new(Reading, (stamp, self._index, (), tuple(values), scan))
         except (TypeError, OverflowError, struct.error):
             pass
-        return self.read(stamp, Scan(self.name, stamp, values))
+        return self.read(stamp, Scan(self.name, stamp, given))
 
     def read(self, stamp: int, given: Scan) -> Reading:
         """Read any scan, or raise `Dropped`. Detections come out ordered by id, then values."""

@@ -79,7 +79,7 @@ class Tracker:
             result = self._method.add(reading, index)
         except Dropped as dropped:
             result = dropped
-        steps = buffer.steps_after(stamp) if stamp < newest else 0
+        steps = buffer.steps_after(stamp, index + 1) if stamp < newest else 0
         outcome = self._settle(intake, reading, result, newest, steps)
         self._trim()
         return outcome
