@@ -199,7 +199,7 @@ def measure_rate(driver, arguments):
 def measure_start(driver, _):
     with tempfile.TemporaryDirectory() as cache:
         for title in ("the first time", "with compiled code cached"):
-            with driver.running(TRACKER, NUMBA_CACHE_DIR=cache) as (_, seconds):
+            with driver.running(TRACKER, OOSM_TRACKER_CACHE=cache) as (_, seconds):
                 print(f"Start to first track, {title}: {seconds:.1f} s")
 
 

@@ -148,7 +148,9 @@ def late():
     ours, theirs = race(partial(ours_late, 10, 300, 0), partial(pyrecest_late, 10, 300))
     yield faster(work, ours, "PyRecEst", theirs, 100)
     # Stone Soup's late update is not exact, but within a fifth of a standard deviation.
-    ours, theirs = race(partial(ours_late, 10, 300), partial(stonesoup_late, 10, 300), tolerance=0.05)
+    ours, theirs = race(
+        partial(ours_late, 10, 300), partial(stonesoup_late, 10, 300), tolerance=0.05
+    )
     yield faster(work, ours, "Stone Soup, ASD", theirs, 30)
     ours, theirs = race(partial(ours_late, 1000, 500), filterpy_step)
     yield at_most("replay, 1,000 steps late", ours, "filterpy, on time", theirs, 30)

@@ -25,8 +25,8 @@ from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, in_view, point
 from oosm_tracker.records import EMPTY, FAILED, FUSED, GATED, STARTED, Array, Integers
 
-LABELS = 2**52
-"""Labels are below this, so that a float holds them exactly."""
+LABEL_BYTES = 6
+"""Of a scan's digest, so that a float holds a label exactly."""
 TWINS = 1.0
 """Squared standard deviations within which two tracks that share a detection are one."""
 
@@ -188,7 +188,7 @@ class ManyTargets(Engine):
         born = self.blank[None].repeat(len(detections), axis=0)
         if prior is not None and len(detections):
             start_each(self.model, born, reading.scan, detections, prior)
-            born[:, LABEL] = (reading.digest() + detections) % LABELS
+            born[:, LABEL] = int.from_bytes(reading.digest()[:LABEL_BYTES], "little") + detections
         return born[born[:, STATUS] > PRIOR], len(wanted) - len(detections)
 
     def _without_twins(self, tracks: Array, pairs: Pairs) -> Array:

@@ -4,6 +4,7 @@ That Gaussian, predicted as a Kalman filter would, chooses the detection and giv
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from oosm_tracker.association import life
 from oosm_tracker.association.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.association.one_target import OneTarget, pick
 from oosm_tracker.association.scene import Reading, Report, Scene
+from oosm_tracker.config.schema import Config
 from oosm_tracker.filters import imm, particle
 from oosm_tracker.filters.particle import Cloud
+from oosm_tracker.models.model import Model
 from oosm_tracker.records import EMPTY, FUSED, RECOVERED, WAITING, Array
 
 STAGES = 30
@@ -24,9 +27,16 @@ KEPT = 0.2
 class OneCloud(OneTarget):
     """The engine of `filter: pf` and `mmpf`. A track without a cloud draws one from its row."""
 
+    def __init__(self, config: Config, model: Model) -> None:
+        super().__init__(config, model)
+        self._random = np.random.Generator(np.random.SFC64(0))
+        self._state: Any = self._random.bit_generator.state
+
     def stream(self, reading: Reading) -> np.random.Generator:
-        """Return random numbers that depend on the seed and the scan, not on when it is used."""
-        return np.random.Generator(np.random.SFC64(reading.digest(self.config.seed)))
+        """Restart the random numbers from the seed and a scan, whenever that scan is used."""
+        self._state["state"]["state"] = np.frombuffer(reading.digest(self.config.seed), "<u8")
+        self._random.bit_generator.state = self._state
+        return self._random
 
     def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Return the scene after the next scan in sequence."""
@@ -122,14 +132,14 @@ class OneCloud(OneTarget):
                 parents = particle.residual(weights, random)
             else:
                 parents = particle.systematic(weights, random.random())
-            states = cloud.states.take(parents, axis=1)
-            cloud = particle.even_cloud(states, cloud.modes[parents], parents)
+            states = cloud.states.take(parents, axis=1, mode="clip")
+            cloud = particle.even_cloud(states, cloud.modes.take(parents), parents)
         else:
             cloud = cloud._replace(parents=np.arange(count))
         modes, moved = cloud.modes, np.empty_like(cloud.states)
         if self.modes > 1:
             modes = modes.copy()
             particle.switch(self.model, dt, random.random(count), modes)
-        noise = random.standard_normal(moved.shape)
+        noise = random.standard_normal((self.states, (count + 1) // 2))
         particle.move(self.model, dt, cloud.states, modes, noise, moved)
         return Cloud(moved, modes, cloud.log_weights, cloud.effective, cloud.parents)

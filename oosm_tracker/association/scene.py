@@ -52,10 +52,10 @@ class Reading(NamedTuple):
         scan[COUNT] = 0.0
         return Reading(stamp_ns, self.sensor, (), (), scan)
 
-    def digest(self, seed: int = 0) -> int:
-        """Return 63 bits that depend on this scan and the seed alone."""
+    def digest(self, seed: int = 0) -> bytes:
+        """Return 32 bytes that depend on this scan and the seed alone."""
         content = repr((seed, self.stamp_ns, self.sensor, self.ids, self.values)).encode()
-        return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), "little") >> 1
+        return hashlib.blake2b(content, digest_size=32).digest()
 
 
 class Scene(NamedTuple):

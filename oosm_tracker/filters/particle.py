@@ -9,13 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from oosm_tracker.compiled import wide
-from oosm_tracker.models.algebra import LOG_2PI, cholesky, clear, log_determinant, solve_lower
+from oosm_tracker.models.algebra import LOG_2PI, add_product, cholesky, clear, log_determinant
 from oosm_tracker.models.memory import scratch, view
-from oosm_tracker.models.model import CT, Model
+from oosm_tracker.models.model import CT, VZ, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn
-from oosm_tracker.models.sensor import SENSOR, difference, observe, relative, size_of, start_of
+from oosm_tracker.models.sensor import (
+    SENSOR,
+    difference,
+    measure,
+    observe,
+    relative,
+    size_of,
+    start_of,
+)
 from oosm_tracker.records import Array, Integers
 
+LANES = 128
 JITTER = 0.6
 """The noise that `spread` adds, in standard deviations of the cloud."""
 
@@ -75,10 +84,23 @@ def locate(weights: Array, points: Array, found: Integers) -> None:
         found[k] = i
 
 
+@wide
+def mark_evenly(weights: Array, offset: float, parents: Integers) -> None:
+    """Give each point (k + offset) / N its parent: the number of shares that end by then."""
+    reached, count = 0.0, weights.size
+    for i in range(count - 1):
+        reached += weights[i]
+        first_beyond = math.ceil(reached * count - offset)
+        if first_beyond < count:
+            parents[first_beyond] += 1
+    for k in range(1, count):
+        parents[k] += parents[k - 1]
+
+
 def systematic(weights: Array, offset: float) -> Integers:
     """Return the parents at evenly spaced points, the first at `offset` of a space."""
-    parents = np.empty(weights.size, np.intp)
-    locate(weights, (np.arange(weights.size) + offset) / weights.size, parents)
+    parents = np.zeros(weights.size, np.intp)
+    mark_evenly(weights, offset, parents)
     return parents
 
 
@@ -109,19 +131,25 @@ def switch(model: Model, dt: float, uniform: Array, modes: Integers) -> None:
 
 
 @wide
-def add_for_mode(A: Array, X: Array, modes: Integers, mode: int, out: Array) -> None:
-    """out += A X, in the columns of one mode."""
+def add_for_mode(
+    scale: float, A: Array, X: Array, modes: Integers, mode: int, out: Array, first: int
+) -> None:
+    """out += scale A X, from column `first` on, in the columns of one mode."""
+    count, own = min(X.shape[1], modes.size - first), modes[first:]
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):
-            a, source, target = A[i, j], X[j], out[i]
+            a, source, target = scale * A[i, j], X[j], view(out[i], first, (count,))
             if a != 0.0:
-                for k in range(modes.size):
-                    target[k] += a * source[k] * (modes[k] == mode)
+                for k in range(count):
+                    target[k] += a * source[k] * (own[k] == mode)
 
 
 @wide
 def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Array) -> None:
-    """moved = f(X) + sqrt(Q) W, each particle by its own mode."""
+    """moved = f(X) + sqrt(Q) [W, -W], each particle by its own mode.
+
+    Such antithetic noise leaves each particle's distribution as it is, for half the draws.
+    """
     n, d = model.states, model.dims
     rest, unused = scratch((1, n)), scratch((n,))
     F, Q, L = scratch((n, n)), scratch((n, n)), scratch((n, n))
@@ -130,7 +158,7 @@ def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Ar
     for mode in range(model.modes):
         # At rest the Jacobian is the model itself, but for the turn.
         transition(model, mode, rest[0], dt, unused, F)
-        add_for_mode(F, X, modes, mode, moved)
+        add_for_mode(1.0, F, X, modes, mode, moved, 0)
         for k in range(modes.size if model.motion[mode] == CT else 0):
             if modes[k] == mode:
                 sin, cos, along, across = turn(X[n - 1, k], dt)
@@ -140,7 +168,8 @@ def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Ar
                 moved[d, k], moved[d + 1, k] = cos * vx - sin * vy, sin * vx + cos * vy
         process_noise(model, mode, dt, Q)
         cholesky(Q, L)
-        add_for_mode(L, W, modes, mode, moved)
+        add_for_mode(1.0, L, W, modes, mode, moved, 0)
+        add_for_mode(-1.0, L, W, modes, mode, moved, W.shape[1])
 
 
 @wide
@@ -149,23 +178,34 @@ def score(model: Model, scan: Array, detection: int, X: Array, nu: Array, out: A
 
     `nu` is room for every particle's innovation.
     """
-    m, dims, count = size_of(model, scan), model.dims, out.size
+    m, n, dims, count = size_of(model, scan), model.states, model.dims, out.size
     start, L = start_of(m, detection), scratch((m, m))
+    rest, at_rest, H = scratch((1, n)), scratch((m,)), scratch((m, n))
+    clear(rest)
+    measure(model, scan, rest[0], at_rest, H)
     for i in range(m):
-        kind, z = int(model.quantity[int(scan[SENSOR]), i]), scan[start + i]
+        kind, z, row = int(model.quantity[int(scan[SENSOR]), i]), scan[start + i], nu[i]
+        if kind <= VZ:  # Its tangent is exact, and a product is quicker than `observe`.
+            for k in range(count):
+                row[k] = z - at_rest[i]
+            add_product(-1.0, view(H[i], 0, (1, n)), X, view(row, 0, (1, count)))
+            continue
         for k in range(count):
             p, v, closing = relative(dims, scan, X, k)
-            nu[i, k] = difference(model, scan, i, z, observe(kind, p, v, closing))
+            row[k] = difference(model, scan, i, z, observe(kind, p, v, closing))
     cholesky(view(scan, start + m, (m, m)), L)
-    solve_lower(L, nu)
-    peak, inside = -0.5 * (m * LOG_2PI + log_determinant(L)), False
+    clear(view(out, 0, (1, count)))
+    for i in range(m):  # NIS = |inv(L) nu|², by forward substitution along the rows.
+        row, scale = nu[i], 1.0 / L[i, i]
+        add_product(-1.0, view(L[i], 0, (1, i)), nu, view(row, 0, (1, count)))
+        for k in range(count):
+            row[k] *= scale
+            out[k] += row[k] * row[k]
+    peak, gate, inside = -0.5 * (m * LOG_2PI + log_determinant(L)), model.gate[m], 0
     for k in range(count):
-        nis = 0.0
-        for i in range(m):
-            nis += nu[i, k] * nu[i, k]
-        out[k] = peak - 0.5 * nis
-        inside |= nis <= model.gate[m]
-    return inside
+        inside += out[k] <= gate
+        out[k] = peak - 0.5 * out[k]
+    return inside > 0
 
 
 def reweigh(cloud: Cloud, log_likelihoods: Array) -> tuple[Cloud, float]:
@@ -185,14 +225,33 @@ def reweigh(cloud: Cloud, log_likelihoods: Array) -> tuple[Cloud, float]:
     return Cloud(cloud.states, cloud.modes, log_weights, effective, cloud.parents), log_total
 
 
+@wide
+def weighted_product(weights: Array, a: Array, a0: float, b: Array, b0: float) -> float:
+    """Return the sum of w (a - a0) (b - b0), in lanes that vector instructions can fill."""
+    lanes, total = scratch((1, LANES)), 0.0
+    clear(lanes)
+    for first in range(0, weights.size, LANES):
+        w, u, v = weights[first:], a[first:], b[first:]
+        for k in range(min(LANES, w.size)):
+            lanes[0, k] += w[k] * (u[k] - a0) * (v[k] - b0)
+    for k in range(LANES):
+        total += lanes[0, k]
+    return total
+
+
+@wide
+def covariance(X: Array, weights: Array, x: Array, P: Array) -> None:
+    """Set P to the particles' covariance about x."""
+    for i in range(x.size):
+        for j in range(i + 1):
+            P[i, j] = P[j, i] = weighted_product(weights, X[i], x[i], X[j], x[j])
+
+
 def gaussian_of(states: Array, weights: Array) -> tuple[Array, Array]:
     """Return the particles' mean and covariance, (3.2)-(3.3)."""
-    # About one particle, so that large coordinates cost no digits.
-    offsets = states - states[:, :1]
-    shift = offsets @ weights
-    offsets -= shift[:, None]
-    P = (offsets * weights) @ offsets.T
-    return states[:, 0] + shift, (P + P.T) / 2.0
+    x, P = states @ weights / weights.sum(), np.empty((len(states), len(states)))
+    covariance(states, weights, x, P)
+    return x, P
 
 
 def moments(cloud: Cloud, mu: Array, xs: Array, Ps: Array) -> None:
