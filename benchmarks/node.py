@@ -32,9 +32,11 @@ from oosm_tracker.ros.runtime import make_executor, session, spin
 from oosm_tracker.ros.subscription import with_info
 
 LATENESS = {"a": 0.0, "b": 0.1, "c": 0.0, "d": 0.1}
-COST_RATE = 500
+COST_RATES = (500, 2000)
 RATES = (1000, 2000, 3000, 4000, 5000, 6000, 8000)
-ROUNDS = 3
+ROUNDS = 5
+MOST_UNREAD = 4000
+"""Answers that may wait for the driver: Fast DDS holds 5,000."""
 
 TRACKER = [sys.executable, "-m", "oosm_tracker", "node", "--set", "publish_rate=0"]
 for sensor in LATENESS:
@@ -135,20 +137,21 @@ def cpu_seconds(process):
     return sum(process.cpu_times()[:2])
 
 
-def cost_of(driver, command, seconds):
+def cost_of(driver, command, rate, seconds):
     """Return CPU for each message and the median and 99th-percentile delay in µs, and MB."""
-    count = int(seconds * COST_RATE)
+    count = min(int(seconds * rate), MOST_UNREAD)
     with driver.running(command) as (process, _):
         driver.listen(count + 10)
         driver.spin(1.0)
-        driver.send(COST_RATE, COST_RATE)
+        driver.send(rate, rate)
         driver.spin(0.5)
         driver.answers.clear()
         before = cpu_seconds(process)
-        sent = driver.send(count, COST_RATE)
+        sent = driver.send(count, rate)
         cpu = cpu_seconds(process) - before
         driver.spin(0.5 + seconds / 10)
         memory = process.memory_info().rss
+        assert memory, "the node has died"
     # A batch has one answer, so each scan is paired with the first that can have included it.
     answers, delays, index = np.array(driver.answers), [], 0
     spare = count - len(answers)
@@ -160,11 +163,16 @@ def cost_of(driver, command, seconds):
 
 
 def measure_cost(driver, arguments):
+    for rate in COST_RATES:
+        compare_cost(driver, rate, arguments.seconds)
+
+
+def compare_cost(driver, rate, seconds):
     rounds = [
-        [cost_of(driver, command, arguments.seconds) for command in (TRACKER, EMPTY)]
+        [cost_of(driver, command, rate, seconds) for command in (TRACKER, EMPTY)]
         for _ in range(ROUNDS)
     ]
-    print(f"At {COST_RATE} messages a second; the median of {ROUNDS} alternating rounds")
+    print(f"At {rate} messages a second; the median of {ROUNDS} alternating rounds")
     print(f"{'':<32}{'tracker':>10}{'empty':>10}{'ratio':>8}")
     titles = ("CPU for each message (µs)", "median delay (µs)", "99th-percentile delay (µs)")
     for title, ours, empty in zip((*titles, "memory (MB)"), *np.median(rounds, 0), strict=True):

@@ -31,21 +31,7 @@ def feed(tracker: Tracker, events: Sequence[Event]) -> list[Outcome]:
     """Give the tracker what arrived together, and return the outcome of each event."""
     first = events[0]
     if type(first) is Scan and len(events) == 1:
-        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = first
-        return [
-            tracker.add(
-                sensor,
-                stamp_ns,
-                values,
-                arrival_ns=arrival_ns,
-                covariance=covariance,
-                ids=ids,
-                position=position,
-                yaw=yaw,
-                orientation=turn,
-                velocity=velocity,
-            )
-        ]
+        return tracker.add_many((first,))
     if type(first) is Reset:
         tracker.flush()
         tracker.reset()

@@ -17,7 +17,7 @@ from oosm_tracker.association.life import (
     estimate_of,
     track_width,
 )
-from oosm_tracker.compiled import kernel
+from oosm_tracker.compiled import direct, kernel
 from oosm_tracker.config.schema import Config
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -98,6 +98,8 @@ class Engine(ABC):
         self.blank = np.zeros(track_width(model))
         self.blank[HEADER : HEADER + self.modes] = weights / weights.sum()
         self.prior = self._prior()
+        row = self.blank[None]
+        self._combine_all = direct(combine_all, model, row, row, row[None])
 
     def _prior(self) -> Array | None:
         initial = self.config.initial
@@ -122,7 +124,7 @@ class Engine(ABC):
         """Return each track's state and covariance over all modes."""
         count, n = len(tracks), self.states
         xs, Ps = np.empty((count, n)), np.empty((count, n, n))
-        combine_all(self.model, tracks, xs, Ps)
+        self._combine_all(self.model, tracks, xs, Ps)
         return xs, Ps
 
     def first_scene(self) -> Scene:

@@ -14,7 +14,7 @@ from oosm_tracker.io.bag_types import known_types, message_class
 from oosm_tracker.io.clock import Batch
 from oosm_tracker.io.events import Reset
 from oosm_tracker.io.markers import MEASUREMENT_SECONDS, MarkerBuilder
-from oosm_tracker.io.outputs import MessageBuilder
+from oosm_tracker.io.outputs import MessageBuilder, TrackMessages
 from oosm_tracker.records import Outcome, Scan, Track, nanoseconds
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class BagWriter:
     def __init__(self, writer: Writer, config: Config, tracker: "Tracker") -> None:
         self._writer, self._config, self._tracker = writer, config, tracker
         self._messages = MessageBuilder(config, message_class)
+        self._tracks = TrackMessages(config, self._messages)
         self._markers = MarkerBuilder(config, self._messages, config.node.marker_size)
         self._connections: dict[str, Any] = {}
         self._period_ns = _period_ns(config.publish_rate)
@@ -105,13 +106,9 @@ class BagWriter:
             self._publish(self._tracker.tracks, self._heard_ns, self._heard_ns)
 
     def _publish(self, tracks: Sequence[Track], stamp_ns: int, now_ns: int) -> None:
-        self._write("tracks", self._messages.tracks(tracks, stamp_ns), now_ns)
+        self._write("tracks", self._tracks.array(tracks, stamp_ns), now_ns)
         if tracks and self._config.association == "single":
-            self._write(
-                "odometry",
-                self._messages.odometry(tracks[0], self._config.node.child_frame),
-                now_ns,
-            )
+            self._write("odometry", self._tracks.odometry(tracks[0]), now_ns)
         if self._marker_period_ns and now_ns >= self._markers_due_ns:
             self._markers_due_ns = now_ns + self._marker_period_ns
             self._has_tracks = bool(tracks)

@@ -4,6 +4,8 @@ import heapq
 import itertools
 from typing import Any
 
+from oosm_tracker.ros.runtime import send
+
 _TICK = 0.005
 MAX_HELD = 100_000
 
@@ -32,4 +34,4 @@ class DelayLine:
         held = self._held
         while held and (held[0][0] <= now_ns or jumped_back or len(held) > MAX_HELD):
             _, _, publisher, message = heapq.heappop(held)
-            publisher.publish(message)
+            send(publisher, message)

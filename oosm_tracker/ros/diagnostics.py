@@ -9,6 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from oosm_tracker.records import SECOND, Scan
+from oosm_tracker.ros.runtime import send
 from oosm_tracker.ros.subscription import SensorSubscription
 
 WARNING_PERIOD = 30.0
@@ -91,7 +92,7 @@ class Diagnostics:
             self._watches[name] = current
         message = DiagnosticArray(status=statuses)
         message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        send(self._publisher, message)
 
     def _problems(
         self, name: str, counts: Any, subscription: SensorSubscription, before: _Watch, now: _Watch

@@ -13,7 +13,7 @@ from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.diagnostics import Diagnostics
 from oosm_tracker.ros.fusion_messages import FEEDBACK_QOS, FEEDBACK_TOPIC, FusionMessages
 from oosm_tracker.ros.outputs import Outputs
-from oosm_tracker.ros.runtime import steady_timer
+from oosm_tracker.ros.runtime import send, steady_timer
 from oosm_tracker.ros.subscription import SensorSubscription, announce
 from oosm_tracker.tracking.fusion import FusionCentre
 
@@ -86,7 +86,7 @@ class FusionNode(ConfiguredNode):
             return
         # When this node is behind, the local trackers still get half a period to answer.
         self._turn_ends_ns = now_ns + nanoseconds(self.config.fusion.period / 2)
-        self._feedback.publish(self._messages.from_feedback(feedback))
+        send(self._feedback, self._messages.from_feedback(feedback))
         if not self.config.publish_rate and feedback.start_ns >= 0:
             self._shown = self.centre.tracks
             self._outputs.publish_tracks(self._shown, feedback.stamp_ns)

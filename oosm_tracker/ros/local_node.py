@@ -13,6 +13,7 @@ from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.diagnostics import Diagnostics
 from oosm_tracker.ros.fusion_messages import FEEDBACK_QOS, FEEDBACK_TOPIC, FusionMessages
 from oosm_tracker.ros.inputs import Inputs
+from oosm_tracker.ros.runtime import send
 from oosm_tracker.ros.schedule import UPKEEP_PERIOD, Schedule
 from oosm_tracker.tracking.fusion import Feedback, LocalReport, LocalTracker
 
@@ -83,7 +84,7 @@ class LocalNode(ConfiguredNode):
 
     def _send(self, reports: list[LocalReport]) -> None:
         for report in reports:
-            self._outlets[report.scan.sensor].publish(self._messages.from_report(report))
+            send(self._outlets[report.scan.sensor], self._messages.from_report(report))
 
     def _upkeep(self) -> None:
         self.watch_clock()

@@ -1,5 +1,6 @@
 """The topics that a tracking node publishes. Nothing is built for a topic that no one reads."""
 
+from array import array
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,9 +10,9 @@ from std_srvs.srv import Trigger
 from oosm_tracker.errors import TrackerError
 from oosm_tracker.io.events import Dropped
 from oosm_tracker.io.markers import MarkerBuilder
-from oosm_tracker.io.outputs import MessageBuilder
+from oosm_tracker.io.outputs import MessageBuilder, TrackMessages
 from oosm_tracker.records import Array, Outcome, Scan, Track
-from oosm_tracker.ros.runtime import message_class
+from oosm_tracker.ros.runtime import message_class, send
 
 _DEPTH = 100
 _EVENT_DEPTH = 1000
@@ -22,8 +23,8 @@ class Outputs:
 
     def __init__(self, node: Any, reset: Callable[[], None]) -> None:
         config = node.config
-        self._child_frame = config.node.child_frame
         self._messages = MessageBuilder(config, message_class)
+        self._kept = TrackMessages(config, self._messages, lambda x: array("d", x.tobytes()))
         self._drawing = MarkerBuilder(config, self._messages, config.node.marker_size)
         self._is_drawing = False
 
@@ -53,16 +54,16 @@ class Outputs:
     def publish_tracks(self, tracks: Sequence[Track], stamp_ns: int) -> None:
         """Publish the tracks, and the one track's odometry."""
         if self._tracks and self._tracks.get_subscription_count():
-            self._tracks.publish(self._messages.tracks(tracks, stamp_ns))
+            send(self._tracks, self._kept.array(tracks, stamp_ns))
         if self._odometry and tracks and self._odometry.get_subscription_count():
-            self._odometry.publish(self._messages.odometry(tracks[0], self._child_frame))
+            send(self._odometry, self._kept.odometry(tracks[0]))
 
     def report(self, scan: Scan | Dropped, outcome: Outcome) -> None:
         """Publish the event of a late or dropped scan, and keep any scan for the markers."""
         arrival_ns = scan.arrival_ns or 0
         if outcome.status != "on_time" and self._events and self._events.get_subscription_count():
             event = self._messages.event(scan.sensor, scan.stamp_ns, arrival_ns, outcome)
-            self._events.publish(event)
+            send(self._events, event)
         if self._is_drawing and isinstance(scan, Scan):
             self._drawing.note(scan, outcome, arrival_ns)
 
@@ -78,8 +79,8 @@ class Outputs:
         if self._is_drawing:
             if not was_drawing:  # A display that was switched off may still hold old markers.
                 self.clear_markers(now_ns)
-            self._markers.publish(self._drawing.build(tracks, now_ns, locate, particles))
+            send(self._markers, self._drawing.build(tracks, now_ns, locate, particles))
 
     def clear_markers(self, now_ns: int) -> None:
         """Take everything off the screen."""
-        self._markers.publish(self._drawing.clear(now_ns))
+        send(self._markers, self._drawing.clear(now_ns))

@@ -11,6 +11,7 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
@@ -82,6 +83,18 @@ def spin(node: Any, until: Any = None) -> None:
 def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
     """Make a timer that runs in real time, even while simulated time stands still."""
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def send(publisher: Any, message: Any) -> None:
+    """Publish. The middleware may give up on a reliable subscriber that has stopped reading."""
+    try:
+        publisher.publish(message)
+    except RuntimeError:
+        get_logger("oosm_tracker").warning(
+            f"a message on {publisher.topic_name} was not sent: a reliable subscriber is not "
+            "keeping up; make it best-effort, or publish less often",
+            throttle_duration_sec=30.0,
+        )
 
 
 def message_class(name: str) -> Any:

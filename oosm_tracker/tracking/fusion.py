@@ -90,7 +90,7 @@ class _Party:
             name: SensorStatistics(name, len(sensor.measures))
             for name, sensor in config.sensors.items()
         }
-        datum = Datum(config.datum)
+        datum = Datum(config)
         self._intakes = {n: Intake(config, n, s, datum) for n, s in self.statistics.items()}
         self._engine = OneTarget(config, Model(config))
         self.reset()

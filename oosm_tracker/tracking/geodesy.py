@@ -3,16 +3,20 @@
 from typing import Any
 
 import numpy as np
-from pymap3d import geodetic2enu
 
+from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array
 
 
 class Datum:
     """The origin that all sensors share: the configured one, or else the first fix."""
 
-    def __init__(self, configured: tuple[float, ...]) -> None:
-        self.origin: tuple[float, ...] | None = (*configured, 0.0)[:3] if configured else None
+    def __init__(self, config: Config) -> None:
+        self.origin: tuple[float, ...] | None = (*config.datum, 0.0)[:3] if config.datum else None
+        if any(sensor.measures != sensor.quantities for sensor in config.sensors.values()):
+            from pymap3d import geodetic2enu  # Slow, where it finds astropy.
+
+            self._convert = geodetic2enu
 
     def outside(self, measures: tuple[str, ...], detections: Array) -> Any:
         """Mark the detections that are no place on Earth."""
@@ -32,7 +36,7 @@ class Datum:
                     0.0 if up is None else float(row[up]),
                 )
             altitude = self.origin[2] if up is None else row[up]
-            row[east], row[north], height = geodetic2enu(
+            row[east], row[north], height = self._convert(
                 row[north], row[east], altitude, *self.origin
             )
             if up is not None:

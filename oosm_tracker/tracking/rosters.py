@@ -1,5 +1,7 @@
 """Who is being tracked: the method at work for each kind of association, and its tracks by id."""
 
+from collections.abc import Callable
+
 from oosm_tracker.association.life import (
     COASTING,
     CONFIRMED,
@@ -18,6 +20,8 @@ from oosm_tracker.models.model import Model
 from oosm_tracker.records import Array, Track
 from oosm_tracker.tracking.identities import Identities
 
+_new: Callable[..., Track] = tuple.__new__
+
 Group = tuple[list[str], Scene]
 """A scene, and an id for each of its rows."""
 
@@ -26,14 +30,14 @@ def tracks_of(engine: Engine, ids: list[str], scene: Scene) -> list[Track]:
     """Return the confirmed tracks of a scene whose rows have these ids."""
     rows, stamp = scene.tracks, scene.stamp_ns
     xs, Ps = engine.gaussians(rows)
-    modes = rows[:, HEADER : HEADER + engine.modes].copy()
-    return [
-        Track(
-            ids[i], stamp, xs[i], Ps[i], modes[i], bool(head[COASTING]), stamp - int(head[SILENCE])
-        )
-        for i, head in enumerate(rows[:, :HEADER].tolist())
-        if head[STATUS] == CONFIRMED
-    ]
+    tracks = []
+    for i, head in enumerate(rows[:, :HEADER].tolist()):
+        if head[STATUS] == CONFIRMED:
+            modes, seen = rows[i, HEADER : HEADER + engine.modes].copy(), stamp - int(head[SILENCE])
+            tracks.append(
+                _new(Track, (ids[i], stamp, xs[i], Ps[i], modes, head[COASTING] > 0, seen))
+            )
+    return tracks
 
 
 class Roster:

@@ -36,7 +36,7 @@ class Tracker:
             for name, sensor in config.sensors.items()
         }
         self._model = Model(config)
-        self._datum = Datum(config.datum)
+        self._datum = Datum(config)
         self._roster = build_roster(config, self._model)
         self._open_intakes()
         self.reset()
@@ -87,7 +87,9 @@ class Tracker:
     def add_many(self, scans: Iterable[Scan]) -> list[Outcome]:
         """Use scans that arrived together. Late ones cost one rerun in all, not one each."""
         scans = [scan if type(scan) is Scan else Scan(*scan) for scan in scans]
-        if len(scans) == 1 or self.config.min_determinant_ratio > 1.0:
+        if len(scans) == 1:
+            return [self._add_scan(scans[0])]
+        if self.config.min_determinant_ratio > 1.0:  # Each is weighed against those before it.
             return [self._add_scan(scan) for scan in scans]
         buffer, outcomes, admitted = self._buffer, {}, {}
         self._roster.note_no_change()
@@ -214,15 +216,18 @@ class Tracker:
         return self._intakes[sensor]
 
     def _add_scan(self, scan: Scan) -> Outcome:
+        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = scan
         return self.add(
-            *scan[:3],
-            arrival_ns=scan.arrival_ns,
-            covariance=scan.covariance,
-            ids=scan.ids,
-            position=scan.position,
-            yaw=scan.yaw,
-            orientation=scan.orientation,
-            velocity=scan.velocity,
+            sensor,
+            stamp_ns,
+            values,
+            arrival_ns=arrival_ns,
+            covariance=covariance,
+            ids=ids,
+            position=position,
+            yaw=yaw,
+            orientation=turn,
+            velocity=velocity,
         )
 
     def _read(self, scan: Scan) -> tuple[Intake, int | None, Reading | Dropped]:

@@ -108,6 +108,7 @@ def test_a_limit_that_drops_a_scan_is_named_and_kept(cell, limit, value):
 
 
 def test_an_empty_late_scan_is_counted_and_does_no_harm(cell, scans):
+    cell["particles"] = 10_000  # One more step draws other particles.
     made = tracker(cell)
     feed(made, scans)
     assert made.add("a", nanoseconds(2.55), []).lag == pytest.approx(0.45)

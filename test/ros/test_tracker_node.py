@@ -292,3 +292,16 @@ def test_overload_sheds_the_oldest_scans_and_counts_them(rig, monkeypatch):
     assert counts.on_time + counts.dropped["overload"] == len(scans)
     assert seconds(rig.latest().tracks[0].stamp) == 100.0
     rig.probe.until(lambda: len(rig.events) == counts.dropped["overload"])
+
+
+def test_a_message_that_the_middleware_cannot_send_does_not_stop_the_node(rig, monkeypatch, capfd):
+    def refuse(_):
+        raise RuntimeError("Failed to publish: cannot publish data")
+
+    rig = rig()
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.node._outputs._tracks, "publish", refuse)
+        rig.send("a", 99.0, [1.0, 2.0])
+    rig.send("a", 100.0, [1.0, 2.0])
+    assert seconds(rig.latest().tracks[0].stamp) == 100.0
+    assert "oosm_tracker/tracks was not sent" in capfd.readouterr().err

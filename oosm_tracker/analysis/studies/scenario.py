@@ -44,7 +44,7 @@ class Scenario:
         self._start, self._end = nanoseconds(config.initial.stamp or 0.0), nanoseconds(study.end)
         self._rows = {}
         for name, sensor in config.sensors.items():
-            intake = Intake(config, name, SensorStatistics(name, 1), Datum(()))
+            intake = Intake(config, name, SensorStatistics(name, 1), Datum(config))
             self._rows[name] = intake.read_values(0, [0.0] * len(sensor.measures)).scan
 
     def draw(self, random: np.random.Generator) -> Run:
