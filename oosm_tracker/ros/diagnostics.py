@@ -16,6 +16,8 @@ WARNING_PERIOD = 30.0
 """Seconds between two warnings of one kind about one sensor."""
 
 _FITTING_NIS = (0.2, 3.0)
+_LEAST_NIS = 0.03
+"""Noise that is too large is a warning only below this: `advise` widens it where errors persist."""
 _ENOUGH_UPDATES = 50
 
 _REMEDIES = {
@@ -107,7 +109,8 @@ class Diagnostics:
             if (fresh := count - before.dropped.get(reason, 0)) and reason not in _INTENDED:
                 remedy = _REMEDIES.get(reason, "").format(sensor=sensor)
                 yield reason, f"{fresh} scans were dropped as {reason}: {remedy}".rstrip(": ")
-        if (fit := _fit(counts)).startswith("too"):
+        fit = _fit(counts)
+        if fit == "too small" or (fit == "too large" and counts.mean_nis < _LEAST_NIS):
             change = "raise" if fit == "too small" else "lower"
             cause = f"mean NIS {counts.mean_nis:.2g}, where 1 fits"
             yield "noise", f"its stated noise is {fit} ({cause}): {change} {sensor}.std or motion.q"

@@ -106,27 +106,31 @@ def innovation_figure(recorder: Recorder) -> Figure:
 def method_figures(recorder: Recorder, comparison: Comparison) -> list[Figure]:
     """Error and consistency over time, and accuracy against cost."""
     times = [recorder.seconds(instant) for instant in comparison.instants]
-    shown = {recorder.config.method, comparison.trials[0].method, "discard", "buffer"}
+    shown = [
+        *dict.fromkeys((comparison.trials[0].method, "buffer", "discard", recorder.config.method))
+    ]
     errors, consistencies, costs = [], [], []
-    for index, trial in enumerate(comparison.trials):
-        colour = _PALETTE[index % len(_PALETTE)]
+    order = [*dict.fromkeys(shown + [trial.method for trial in comparison.trials])]
+    for trial in comparison.trials:
+        colour = _PALETTE[order.index(trial.method) % len(_PALETTE)]
         hidden = {} if trial.method in shown else {"visible": "legendonly"}
         errors.append(_line(trial.method, zip(times, trial.errors, strict=True), colour) | hidden)
         series = zip(times, trial.consistencies, strict=True)
         consistencies.append(_line(trial.method, series, colour) | hidden)
         dot = _dots(trial.method, [(trial.scan_time * 1e6, trial.error)], colour, size=11)
         label = {"mode": "markers+text", "text": trial.method, "textposition": "top center"}
-        costs.append(dot | label | {"cliponaxis": False})
+        costs.append(dot | (label if trial.method in shown else {}) | {"cliponaxis": False})
     reference = "the truth" if comparison.has_truth else "the in-sequence result"
+    axes = {"x": _log(), "y": _log() if all(t.error > 1e-6 for t in comparison.trials) else {}}
     return [
         figure(f"Distance from {reference}", _TIME, "error (m)", errors),
         figure("Consistency", _TIME, "error² / variance (1 is honest)", consistencies, y=_log()),
-        figure("Accuracy against cost", "CPU for a scan (µs)", "RMS error (m)", costs, x=_log()),
+        figure("Accuracy against cost", "CPU for a scan (µs)", "RMS error (m)", costs, **axes),
     ]
 
 
 def _log() -> dict[str, object]:
-    return {"type": "log", "dtick": "D2"}
+    return {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
 
 
 def _by_sensor(recorder: Recorder) -> Iterable[tuple[str, str, list[Seen]]]:

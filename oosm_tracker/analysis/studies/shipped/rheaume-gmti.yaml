@@ -1,6 +1,7 @@
 description: >-
   Rhéaume and Benaskeur 2007, Tables 10 to 15: two radars take turns, and one scan arrives last.
   The report says only that they are 100 km away at nearly right angles, so their places are ours.
+  It lists a range rate too, but its figures are those of range and bearing alone.
 runs: 1000
 end: 27.5
 methods: [in_sequence, discard, replay, fpfd, al1, bl1]
@@ -12,8 +13,8 @@ tracker:
   motion: {q: 1.0}
   start: {velocity_std: 100.0}
   sensors:
-    one: {measures: [range, bearing, range_rate], std: [10, 0.001, 1], position: [0, 0]}
-    two: {measures: [range, bearing, range_rate], std: [10, 0.001, 1], position: [140000, 0]}
+    one: {measures: [range, bearing], std: [10, 0.001], position: [0, 0]}
+    two: {measures: [range, bearing], std: [10, 0.001], position: [140000, 0]}
 truth: {state: [70000, 70000, 60, 20]}
 traffic:
   one: {first: 0, period: 5, held: 25}
