@@ -28,8 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Play to the end, and say what was sent."""
     require_ros()
-    from rclpy.node import Node
-
     from oosm_tracker.io.recording import is_bag, open_recording
     from oosm_tracker.ros.player import Player
     from oosm_tracker.ros.runtime import session
@@ -39,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.log}: not a CSV log; for a bag use `ros2 bag play --clock`")
     log = open_recording(arguments.log, config)
     with session(arguments.ros_args):
-        player = Player(Node("oosm_player"), config, arguments.rate)
+        player = Player(config, arguments.rate)
         player.wait_for_subscribers(arguments.wait)
         player.play(log)
     for sensor in config.sensors:

@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from typing import Any
 
 from rclpy.duration import Duration
+from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from oosm_tracker.config.schema import Config
@@ -26,7 +26,8 @@ _SETTLE = 0.5
 class Player:
     """Plays at `rate` times real time. `sent` counts scans by sensor, `skipped` by reason."""
 
-    def __init__(self, node: Any, config: Config, rate: float) -> None:
+    def __init__(self, config: Config, rate: float) -> None:
+        node = Node("oosm_player")
         self.sent: Counter[str] = Counter()
         self.skipped: Counter[str] = Counter()
         self._logger = node.get_logger()

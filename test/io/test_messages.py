@@ -41,11 +41,9 @@ def tf(seconds, rotation, x=0.0):
     return make("tf2_msgs/TFMessage", transforms=[make("geometry_msgs/TransformStamped", **fields)])
 
 
-def pose(point, variances, rotation=None):
+def pose(point, variances, degrees=0):
     place = make("geometry_msgs/Point", **dict(zip("xyz", point, strict=True)))
-    inner = make(
-        "geometry_msgs/Pose", position=place, orientation=quaternion(rotation or about_z(0))
-    )
+    inner = make("geometry_msgs/Pose", position=place, orientation=quaternion(about_z(degrees)))
     covariance = np.diag([*variances, 1e6, 1e6, 1e6]).ravel()
     return make("geometry_msgs/PoseWithCovariance", pose=inner, covariance=covariance)
 
@@ -84,7 +82,7 @@ def test_an_odometrys_twist_is_in_its_child_frame():
         "nav_msgs/Odometry",
         header=header(10, "map"),
         child_frame_id="base_link",
-        pose=pose((0, 0, 0), (1, 1, 1), about_z(90)),
+        pose=pose((0, 0, 0), (1, 1, 1), 90),
         twist=make("geometry_msgs/TwistWithCovariance", twist=twist, covariance=variances),
     )
     scan = Intake(config_for("nav_msgs/Odometry", ["vx", "vy"])).put("a", message, 10 * SECOND)

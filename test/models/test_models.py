@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.optimize import approx_fprime
 from scipy.spatial.transform import Rotation
 
 from oosm_tracker import Scan
@@ -10,6 +9,11 @@ from oosm_tracker.models.motion import switching, transition
 from oosm_tracker.models.sensor import measure
 from oosm_tracker.records import SECOND
 from scenes import assert_sound, run, scans_of, tracker
+
+
+def jacobian(function, x):
+    steps = 1e-6 * np.eye(len(x))
+    return np.transpose([(function(x + step) - function(x - step)) / 2e-6 for step in steps])
 
 
 def turned(x, dt=1.0):
@@ -33,7 +37,7 @@ def test_a_turn_and_its_jacobian_are_right_down_to_a_rate_of_zero(rate):
     x = np.array([1.0, 2.0, 3.0, -4.0, rate])
     moved, F = turned(x)
     assert moved == pytest.approx(exact(x), abs=1e-12)
-    assert F.ravel() == pytest.approx(approx_fprime(x, exact).ravel(), abs=1e-6)
+    assert F.ravel() == pytest.approx(jacobian(exact, x).ravel(), abs=1e-6)
 
 
 @pytest.mark.parametrize("dt", [0.0, 0.01, 3.0, 1e4])
@@ -58,7 +62,7 @@ def test_every_quantity_of_a_tilted_moving_sensor_and_its_jacobian():
     x, z, H = np.array([5.0, 3.0, 2.0, 1.0, -1.0, 0.4]), np.empty(10), np.empty((10, 6))
     measure(made._model, made._intakes["a"].read(0, scan).scan, x, z, H)
     assert z == pytest.approx(exact(x))
-    assert H.ravel() == pytest.approx(approx_fprime(x, exact).ravel(), abs=1e-6)
+    assert H.ravel() == pytest.approx(jacobian(exact, x).ravel(), abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["kf", "ukf", "pf"])

@@ -300,7 +300,7 @@ def test_a_message_that_the_middleware_cannot_send_does_not_stop_the_node(rig, m
 
     rig = rig()
     with monkeypatch.context() as patch:
-        patch.setattr(rig.node._outputs._tracks, "publish", refuse)
+        patch.setattr(rig.node._outputs._tracks.publisher, "publish", refuse)
         rig.send("a", 99.0, [1.0, 2.0])
     rig.send("a", 100.0, [1.0, 2.0])
     assert seconds(rig.latest().tracks[0].stamp) == 100.0

@@ -1,0 +1,45 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from oosm_tracker.analysis.studies.cases import load_cases, shipped_names
+from oosm_tracker.config.reference import page
+from oosm_tracker.methods.table import METHODS
+
+ROOT = Path(__file__).parents[1]
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_the_parameter_page_is_current():
+    assert read("docs/parameters.md") == page()
+
+
+def test_the_python_example_is_the_file_and_prints_what_it_says(capsys):
+    code = read("examples/late_scan.py")
+    assert code.partition("\n\n")[2] in read("docs/python.md")
+    runpy.run_path(str(ROOT / "examples/late_scan.py"))
+    assert capsys.readouterr().out.splitlines() == re.findall(r"  # (.*)", code)
+
+
+def test_the_example_of_a_study_loads(tmp_path):
+    (text,) = re.findall(r"```yaml\n(.*?)```", read("docs/studies.md"), re.DOTALL)
+    (tmp_path / "own.yaml").write_text(text)
+    assert len(load_cases(str(tmp_path / "own.yaml"))) == 3
+
+
+def test_every_method_and_study_is_described():
+    assert [name for name in METHODS if f"`{name}`" not in read("docs/methods.md")] == []
+    assert [name for name in shipped_names() if f"`{name}`" not in read("docs/studies.md")] == []
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(path):
+    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", read(path))
+    assert [target for target in targets if not (path.parent / target).exists()] == []
