@@ -30,6 +30,8 @@ class Method(ABC):
     def __init__(self, engine: Engine, buffer: Buffer) -> None:
         self.engine, self.buffer = engine, buffer
         self._scene = engine.first_scene()
+        self.released: list[tuple[int, Report]] = []
+        """The sensor and report of each held scan that has been used; the caller empties it."""
 
     @property
     def scene(self) -> Scene:

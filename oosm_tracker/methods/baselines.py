@@ -41,7 +41,8 @@ class WaitAndSort(Method):
     def trim(self) -> None:
         """Use the scans that have waited long enough."""
         for reading in self.buffer.release():
-            self._scene, _ = self.engine.step(self._scene, reading)
+            self._scene, report = self.engine.step(self._scene, reading)
+            self.released.append((reading.sensor, report))
 
     def flush(self) -> None:
         """Use every held scan; older ones are beyond `max_lag` from now on."""

@@ -99,6 +99,7 @@ class ById(Method):
         config = self.engine.config
         buffer = Buffer(config.max_lag, 2**62)
         lane: Method = method_class(config.method)(self.engine, buffer)
+        lane.released = self.released
         return lane
 
     def _lane(self, name: str) -> Method:

@@ -28,7 +28,17 @@ from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
 from oosm_tracker.models.algebra import copy
 from oosm_tracker.models.memory import scratch
 from oosm_tracker.models.model import Model
-from oosm_tracker.records import EMPTY, FAILED, FUSED, HELD, SECOND, Array, Storage, nanoseconds
+from oosm_tracker.records import (
+    EMPTY,
+    FAILED,
+    FUSED,
+    HELD,
+    SECOND,
+    WAITING,
+    Array,
+    Storage,
+    nanoseconds,
+)
 
 
 class LocalEstimate(NamedTuple):
@@ -144,7 +154,9 @@ def fuse_interval(
                 result = FAILED
             else:
                 track, log_likelihood = trial, log_likelihood + likelihood
-        results.append(life.record(model, track, reading.scan, result, 0))
+        if life.record(model, track, reading.scan, result, 0) == WAITING:
+            break
+        results.append(result)
     scene = Scene(now, track[None], scene.pending)
     if len(results) < len(contributions):
         for contribution in contributions[len(results) :]:
@@ -225,7 +237,9 @@ class Oatfa(Method):
                 else Contribution(reading, HELD)
                 for reading in readings
             ]
-            self._scene = fuse_interval(self.engine, scene, end, contributions)[0]
+            self._scene, results, _ = fuse_interval(self.engine, scene, end, contributions)
+            for reading, result in zip(readings, results, strict=True):
+                self.released.append((reading.sensor, plain_report(result)))
 
 
 def at_interval_start(engine: Engine, scene: Scene, stamp_ns: int, period_ns: int) -> Scene:

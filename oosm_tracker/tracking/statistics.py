@@ -71,7 +71,7 @@ class SensorStatistics:
 
     @property
     def updates(self) -> dict[str, int]:
-        """Accepted scans by what they did on arrival."""
+        """Accepted scans by what they did. One that was `held` counts again once it is used."""
         return {name: count for name, count in zip(UPDATES, self._updates, strict=True) if count}
 
     @property
@@ -87,6 +87,10 @@ class SensorStatistics:
                 self.max_lag = lag
         else:
             self.on_time += 1
+        self.count_update(update, nis)
+
+    def count_update(self, update: int, nis: float) -> None:
+        """Count what a scan did to the tracks."""
         self._updates[update] += 1
         if nis >= 0.0:
             largest = self._largest_nis

@@ -163,12 +163,13 @@ class Tracker:
         if self.holds_scans:
             self._buffer.advance(stamp_ns)
             self._roster.note_no_change()
-            self._method.trim()
+            self._trim()
 
     def flush(self) -> None:
         """Use every held scan, as at the end of a log."""
         self._roster.note_no_change()
         self._method.flush()
+        self._count_released()
 
     @property
     def newest_stamp_ns(self) -> int | None:
@@ -263,8 +264,18 @@ class Tracker:
             "dropped", reason, (newest - stamp) / SECOND, self._buffer.steps_after(stamp)
         )
 
+    def _count_released(self) -> None:
+        sensors = list(self.statistics.values())
+        for sensor, (update, nis, _, _, refused) in self._method.released:
+            sensors[sensor].count_update(update, nis)
+            if refused:
+                sensors[sensor].refuse(refused, "max_tracks")
+        self._method.released.clear()
+
     def _trim(self) -> None:
         self._method.trim()
+        if self._method.released:
+            self._count_released()
         buffer = self._buffer
         if buffer.floor and not self._warned_of_storage and buffer.limit == "max_storage_mb":
             self._warned_of_storage = True

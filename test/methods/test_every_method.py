@@ -122,6 +122,17 @@ def test_a_wild_late_scan_is_gated(cell, scans):
     assert made.add("a", nanoseconds(2.55), [500.0, 0.0]).update in ("gated", "held", "")
     made.flush()
     assert made.tracks[0].state[:2] == pytest.approx([3.0, 1.5], abs=0.7)
+    assert made.statistics["a"].updates.get("gated", 0) == (cell["method"] != "discard")
+
+
+@pytest.mark.parametrize("association", ["single", "id"])
+def test_a_track_starts_again_after_its_target_jumps_and_that_is_counted(cell, association):
+    made = tracker(cell, association=association)
+    for k in range(1, 32):
+        made.add("a", k * SECOND // 10, [k / 10 + 100 * (k > 20), k / 20], ids=["t"])
+    made.flush()
+    assert made.statistics["a"].updates["restarted"] == 1
+    assert made.tracks[0].state[0] == pytest.approx(103.1, abs=0.01)
 
 
 def test_the_cells_are_those_of_the_interface():
