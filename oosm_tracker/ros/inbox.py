@@ -39,7 +39,8 @@ class Inbox:
     def put(self, scan: Scan) -> None:
         """Take one scan."""
         if self._spent < _CHEAP:
-            self._work([scan])
+            # The CPU's clock is a system call. Real time will do to see that work is still cheap.
+            self._work([scan], monotonic)
             return
         self._scans.append(scan)
         if len(self._scans) == 1:
@@ -69,10 +70,10 @@ class Inbox:
         """How many scans fit into `max_backlog`, going by the last batch."""
         return max(int(self.max_backlog * self._size / max(self._spent, 1e-6)), 1)
 
-    def _work(self, scans: list[Scan]) -> None:
-        start = thread_time()
+    def _work(self, scans: list[Scan], clock: Callable[[], float] = thread_time) -> None:
+        start = clock()
         self._handle(scans)
-        self._spent, self._size = thread_time() - start, len(scans)
+        self._spent, self._size = clock() - start, len(scans)
 
     def _on_turn(self) -> None:
         """Runs once the executor has served the subscriptions; go round again if they had more."""

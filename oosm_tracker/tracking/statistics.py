@@ -10,6 +10,7 @@ FORGETTING = 0.99
 OUTLIER = 10.0
 """NIS per degree of freedom beyond which a detection weighs no more in `mean_nis`."""
 
+_WARNED_OF = frozenset((RESTARTED, RECOVERED))
 _ADVICE = {
     "max_lag": "scans more than max_lag behind the newest are dropped; raise max_lag, or set "
     "{sensor}.stamp_offset if its clock is behind",
@@ -96,7 +97,7 @@ class SensorStatistics:
             largest = self._largest_nis
             self._nis_sum = FORGETTING * self._nis_sum + (nis if nis < largest else largest)
             self._nis_weight = FORGETTING * self._nis_weight + 1.0
-        if update in (RESTARTED, RECOVERED):
+        if update in _WARNED_OF:
             self.note(UPDATES[update])
 
     def drop(self, reason: str) -> None:
