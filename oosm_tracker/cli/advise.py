@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         choices = draft(streams, overrides_from(arguments))
 
     from oosm_tracker.analysis.advice.comparison import Budget
-    from oosm_tracker.analysis.advice.session import advise
+    from oosm_tracker.analysis.advice.steps import advise
     from oosm_tracker.analysis.parallel import run_all
     from oosm_tracker.analysis.report.recording import methods_table
     from oosm_tracker.analysis.truth import Truth

@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
             observers.append(recorder := Recorder(tracker))
         summary = replay(recording, tracker, out, score, observers)
     if arguments.report:
-        from oosm_tracker.analysis.advice.session import report_replay
+        from oosm_tracker.analysis.advice.steps import report_replay
 
         report_replay(arguments.input, recorder, truth, arguments.cutoff, out / "report.html")
     _print_summary(summary, out)
