@@ -56,14 +56,12 @@ def pick(model: Model, estimate: Array, scan: Array) -> tuple[int, int, float, f
 @inline
 def follow(
     model: Model, estimate: Array, n: int, dt: float, scan: Array
-) -> tuple[int, int, float, float]:
-    """Predict, and update with the likeliest detection; return it, and what `imm.update` says."""
+) -> tuple[int, float, float]:
+    """Predict, and update with the likeliest detection; return what `imm.update` does."""
     imm.predict(model, estimate, n, dt)
     if not scan[COUNT]:
-        return 0, EMPTY, math.nan, math.nan
-    detection = nearest(model, estimate, n, scan)
-    result, nis, likelihood = imm.update(model, estimate, n, scan, detection)
-    return detection, result, nis, likelihood
+        return EMPTY, math.nan, math.nan
+    return imm.update(model, estimate, n, scan, nearest(model, estimate, n, scan))
 
 
 @kernel
@@ -72,7 +70,7 @@ def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int,
     dt = age(model, track, elapsed)
     if dt < 0.0:
         return WAITING, math.nan, math.nan
-    _, result, nis, likelihood = follow(model, estimate_of(track), model.states, dt, scan)
+    result, nis, likelihood = follow(model, estimate_of(track), model.states, dt, scan)
     return record(model, track, scan, result, 0), nis, likelihood
 
 

@@ -66,7 +66,7 @@ def positive(text: str) -> float:
     return value
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], indent: str = "") -> None:
     """Print aligned columns that are never wrapped or cut, so that they can be searched."""
     from oosm_tracker.analysis.report.page import number_text
 
@@ -77,7 +77,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     lines = [list(header), *([text(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+        print(indent + "  ".join(map(str.ljust, line, widths)).rstrip())
 
 
 def printable(text: str) -> str:

@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 
 from oosm_tracker.cli._options import add_set_option, add_worker_options, count, overrides_from
+from oosm_tracker.cli._recording import print_table
 
 _SHIPPED = Path(__file__).parents[1] / "analysis" / "studies" / "shipped"
 
@@ -48,11 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     write_tables(results, arguments.out)
     write_plots(Path(arguments.name).stem, results, arguments.seed, arguments.out)
     for result in results:
-        table = table_of(result)
-        lines = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         print(f"{result.case.name} ({result.case.study.runs} runs)")
-        for line in lines:
-            print("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
+        print_table(*table_of(result), indent="  ")
     print(f"Wrote results.csv, timings.csv, report.html and plots/ in {arguments.out}")
     return 0

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.analysis.advice.excerpt import Parcel, for_sequence, in_sequence, quietly
+from oosm_tracker.analysis.advice.excerpt import Parcel, for_sequence, in_sequence
 from oosm_tracker.analysis.advice.likelihood import RunAll
 from oosm_tracker.analysis.metrics import gospa_of_pairs, match
+from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.truth import Truth
 from oosm_tracker.config.schema import Config

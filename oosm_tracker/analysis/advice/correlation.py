@@ -12,9 +12,9 @@ from collections import defaultdict
 import numpy as np
 
 from oosm_tracker.analysis.advice.choices import Choices, rounded
-from oosm_tracker.analysis.advice.excerpt import quietly
 from oosm_tracker.analysis.advice.likelihood import Likelihood
 from oosm_tracker.analysis.advice.noise import FEWEST_SCANS
+from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.records import Array, Scan
 from oosm_tracker.tracking.tracker import Tracker

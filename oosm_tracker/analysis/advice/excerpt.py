@@ -1,9 +1,6 @@
 """The start of a recording, held in memory for the many runs that tuning takes."""
 
-import logging
 import pickle
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -72,14 +69,3 @@ def for_sequence(config: Config) -> Config:
     """Return the config that runs `in_sequence`'s scans."""
     offsets = {f"sensors.{name}.stamp_offset": 0.0 for name in config.sensors}
     return config.replace({"method": "replay", "min_determinant_ratio": None, **offsets})
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Keep back the warnings of trial runs, which say nothing about the user's settings."""
-    logger = logging.getLogger("oosm_tracker")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled

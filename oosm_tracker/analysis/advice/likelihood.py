@@ -7,8 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from oosm_tracker.analysis.advice.excerpt import Parcel, detections, for_sequence, quietly
+from oosm_tracker.analysis.advice.excerpt import Parcel, detections, for_sequence
 from oosm_tracker.analysis.metrics import match
+from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array, Scan, nanoseconds

@@ -8,11 +8,12 @@ from oosm_tracker.analysis.advice import lateness
 from oosm_tracker.analysis.advice.choices import Choices, value_text
 from oosm_tracker.analysis.advice.comparison import Budget, Comparison, compare
 from oosm_tracker.analysis.advice.correlation import widen_correlated_noise
-from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, quietly, read_excerpt
+from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, read_excerpt
 from oosm_tracker.analysis.advice.likelihood import Likelihood, RunAll
 from oosm_tracker.analysis.advice.noise import FEWEST_SCANS, fit_noise, give_every_sensor_a_std
 from oosm_tracker.analysis.advice.offsets import fit_offsets, reference_sensor
 from oosm_tracker.analysis.inspection import lags_of
+from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.report.page import Section, Table
 from oosm_tracker.analysis.report.recorder import Recorder

@@ -2,17 +2,15 @@
 
 import dataclasses
 import itertools
-import logging
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from oosm_tracker.analysis.metrics import IdentitySwitches, gospa
+from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.studies.cases import IN_SEQUENCE, Case
 from oosm_tracker.analysis.studies.scenario import Run, Scenario
 from oosm_tracker.analysis.studies.schema import Study
@@ -44,7 +42,7 @@ def run_task(task: Task) -> list[dict[str, Samples]]:
     for k in task.runs:
         random = random_for(task.seed, k)
         run, seed = scenario.draw(random), int(random.integers(2**62))
-        with _no_warnings():
+        with quietly():
             found.append(
                 {
                     method: _measure(
@@ -57,18 +55,6 @@ def run_task(task: Task) -> list[dict[str, Samples]]:
                 }
             )
     return found
-
-
-@contextmanager
-def _no_warnings() -> Iterator[None]:
-    """Keep each run from warning anew of the drops that the results count."""
-    logger = logging.getLogger("oosm_tracker")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _measure(study: Study, config: Config, scans: list[Scan], run: Run) -> Samples:
