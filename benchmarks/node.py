@@ -27,9 +27,9 @@ from visualization_msgs.msg import MarkerArray
 
 from oosm_tracker.msg import Scan, ScanEvent, Track, TrackArray
 from oosm_tracker.records import SECOND, nanoseconds
-from oosm_tracker.ros.live_demo import keep_to_this_machine
 from oosm_tracker.ros.runtime import make_executor, session, spin
 from oosm_tracker.ros.subscription import with_info
+from oosm_tracker.ros.tools.live_demo import keep_to_this_machine
 
 LATENESS = {"a": 0.0, "b": 0.1, "c": 0.0, "d": 0.1}
 COST_RATES = (500, 2000)

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from oosm_tracker.analysis.studies.cases import load_cases, shipped_names
+from oosm_tracker.config.methods import METHODS
 from oosm_tracker.config.reference import page
-from oosm_tracker.methods.table import METHODS
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from oosm_tracker.analysis.streams import NO_ARRIVAL, Stream, Streams
-from oosm_tracker.io.clock import ANOTHER_CLOCK
+from oosm_tracker.recordings.clock import ANOTHER_CLOCK
 from oosm_tracker.records import SECOND, Array, Integers
 
 _NEIGHBOURS = 4

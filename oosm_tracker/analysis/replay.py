@@ -10,11 +10,11 @@ from typing import Any, Protocol
 
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.analysis.truth import Score
-from oosm_tracker.io.atomic import replacing, write_text
-from oosm_tracker.io.clock import Batch
-from oosm_tracker.io.events import Dropped, Event, Reset
-from oosm_tracker.io.recording import Recording
-from oosm_tracker.io.tracks_csv import TracksWriter
+from oosm_tracker.messages.events import Dropped, Event, Reset
+from oosm_tracker.recordings.atomic import replacing, write_text
+from oosm_tracker.recordings.clock import Batch
+from oosm_tracker.recordings.csv.tracks import TracksWriter
+from oosm_tracker.recordings.recording import Recording
 from oosm_tracker.records import Outcome, Scan, Track
 from oosm_tracker.tracking.tracker import Tracker
 

@@ -11,13 +11,13 @@ import numpy as np
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.config.log import LogConfig
 from oosm_tracker.errors import InputError
-from oosm_tracker.io.cells import Ambiguous
-from oosm_tracker.io.csv_log import MEASURED, in_arrival_order, open_log
-from oosm_tracker.io.csv_table import CsvTable
-from oosm_tracker.io.events import Warnings
-from oosm_tracker.io.message_types import OWN_TYPE, STANDARD_TYPES, Unusable, read_own
-from oosm_tracker.io.recording import is_bag
-from oosm_tracker.io.transforms import stamp_ns_of
+from oosm_tracker.messages.events import Warnings
+from oosm_tracker.messages.transforms import stamp_ns_of
+from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES, Unusable, read_own
+from oosm_tracker.recordings.csv.cells import Ambiguous
+from oosm_tracker.recordings.csv.log import MEASURED, in_arrival_order, open_log
+from oosm_tracker.recordings.csv.table import CsvTable
+from oosm_tracker.recordings.recording import is_bag
 
 MAX_STREAMS = 10_000
 NO_ARRIVAL = -(2**63)
@@ -114,8 +114,8 @@ def _of_log(table: CsvTable) -> Streams:
 
 
 def _of_bag(path: Path) -> Streams:
-    from oosm_tracker.io.bag import Bag  # rosbags is slow to import
-    from oosm_tracker.io.bag_log import TF_TYPES
+    from oosm_tracker.recordings.bags.log import TF_TYPES
+    from oosm_tracker.recordings.bags.reader import Bag  # rosbags is slow to import
 
     streams = Streams()
     with Bag(path) as bag:

@@ -10,9 +10,9 @@ import numpy as np
 from oosm_tracker.analysis.metrics import IdentitySwitches, gospa_of_pairs, match
 from oosm_tracker.config.schema import AXES, Config
 from oosm_tracker.errors import InputError
-from oosm_tracker.io.cells import Ambiguous
-from oosm_tracker.io.csv_table import CsvTable
-from oosm_tracker.io.events import Warnings
+from oosm_tracker.messages.events import Warnings
+from oosm_tracker.recordings.csv.cells import Ambiguous
+from oosm_tracker.recordings.csv.table import CsvTable
 from oosm_tracker.records import Array, Integers, Track
 
 

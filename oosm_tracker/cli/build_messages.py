@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Build what is missing or out of date."""
-    from oosm_tracker.ros.message_build import build_messages
+    from oosm_tracker.ros.tools.message_build import build_messages
 
     built = build_messages()
     print(f"Built the messages of {' and '.join(built)}." if built else "Messages are up to date.")

@@ -17,8 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fill the cache."""
-    from oosm_tracker.compiled import cache_folder
     from oosm_tracker.errors import TrackerError
+    from oosm_tracker.numerics.compiled import cache_folder
     from oosm_tracker.tracking.tracker import Tracker
     from oosm_tracker.tracking.warm_up import every_kind
 

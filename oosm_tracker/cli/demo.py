@@ -22,15 +22,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run, print the errors and draw them."""
-    from oosm_tracker.demo.comparison import run_offline
-    from oosm_tracker.demo.figure import draw
+    from oosm_tracker.analysis.demo.comparison import run_offline
+    from oosm_tracker.analysis.demo.figure import draw
 
     arguments.out.mkdir(parents=True, exist_ok=True)
     if obstacle := "--offline was given" if arguments.offline else _obstacle():
         print(f"Running offline, with no ROS nodes: {obstacle}.", flush=True)
         comparison = run_offline(arguments.duration)
     else:
-        from oosm_tracker.ros.live_demo import run_live
+        from oosm_tracker.ros.tools.live_demo import run_live
 
         print(f"Running a simulator and two trackers for {arguments.duration:g} s.", flush=True)
         comparison = run_live(arguments.duration)
@@ -44,7 +44,7 @@ def _obstacle() -> str:
     """Say why nodes cannot run here, if they cannot."""
     try:
         require_ros()
-        import oosm_tracker.ros.live_demo  # noqa: F401
+        import oosm_tracker.ros.tools.live_demo  # noqa: F401
     except TrackerError:
         return "no ROS 2 was found"
     except ImportError as error:

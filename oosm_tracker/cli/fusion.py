@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Fuse until interrupted."""
     sources, ros_args = sources_from(arguments)
-    from oosm_tracker.ros.fusion_node import FusionNode
+    from oosm_tracker.ros.oatfa.fusion_node import FusionNode
     from oosm_tracker.ros.runtime import session, spin
 
     with session(ros_args):

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Track until interrupted."""
     sources, ros_args = sources_from(arguments)
-    from oosm_tracker.ros.local_node import LocalNode
+    from oosm_tracker.ros.oatfa.local_node import LocalNode
     from oosm_tracker.ros.runtime import session, spin
 
     with session(ros_args):

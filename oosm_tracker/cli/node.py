@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Track until interrupted."""
     sources, ros_args = sources_from(arguments)
     from oosm_tracker.ros.runtime import session, spin
-    from oosm_tracker.ros.tracker_node import TrackerNode
+    from oosm_tracker.ros.tracker.node import TrackerNode
 
     with session(ros_args):
         spin(TrackerNode(sources))

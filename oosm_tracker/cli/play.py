@@ -28,9 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Play to the end, and say what was sent."""
     require_ros()
-    from oosm_tracker.io.recording import is_bag, open_recording
-    from oosm_tracker.ros.player import Player
+    from oosm_tracker.recordings.recording import is_bag, open_recording
     from oosm_tracker.ros.runtime import session
+    from oosm_tracker.ros.tools.player import Player
 
     config = config_from(arguments)
     if is_bag(arguments.log):

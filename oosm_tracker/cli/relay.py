@@ -21,8 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Relay until interrupted."""
     require_ros()
-    from oosm_tracker.ros.relay_node import RelayNode
     from oosm_tracker.ros.runtime import session, spin
+    from oosm_tracker.ros.tools.relay_node import RelayNode
 
     faults = {name: getattr(arguments, name) for name in ("delay", "jitter", "loss", "seed")}
     with session(arguments.ros_args):

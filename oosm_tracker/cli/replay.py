@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Replay the recording, and print what became of its scans."""
-    from oosm_tracker.io.recording import open_recording
+    from oosm_tracker.recordings.recording import open_recording
 
     config, out = config_from(arguments), arguments.out
     check_outputs(arguments, _FILES)
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     observers: list[Observer] = []
     with ExitStack() as stack:
         if bag:
-            from oosm_tracker.io.bag_writer import output_bag
+            from oosm_tracker.recordings.bags.writer import output_bag
 
             observers.append(stack.enter_context(output_bag(bag, config, tracker)))
         if arguments.report:

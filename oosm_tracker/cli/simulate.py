@@ -33,9 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Simulate for the duration, or until interrupted."""
     sources, ros_args = sources_from(arguments)
-    from oosm_tracker.demo.world import Scene
+    from oosm_tracker.analysis.demo.world import Scene
     from oosm_tracker.ros.runtime import session, spin
-    from oosm_tracker.ros.simulator_node import SimulatorNode
+    from oosm_tracker.ros.tools.simulator_node import SimulatorNode
 
     scene = Scene(
         arguments.targets, arguments.clutter, arguments.detection_probability, arguments.seed

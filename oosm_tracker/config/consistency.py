@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from oosm_tracker.config.methods import check_method
 from oosm_tracker.config.schema import (
     AXES,
     GEODETIC,
@@ -11,7 +12,6 @@ from oosm_tracker.config.schema import (
     SensorConfig,
 )
 from oosm_tracker.errors import ConfigError
-from oosm_tracker.methods.table import check_method
 
 _DIMS_NEEDED = {"y": 2, "vy": 2, "bearing": 2, "z": 3, "vz": 3, "elevation": 2}
 

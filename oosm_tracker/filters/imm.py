@@ -7,13 +7,13 @@ since smoothers run them on a longer state.
 
 import math
 
-from oosm_tracker.compiled import inline, kernel, small
 from oosm_tracker.filters import kalman
-from oosm_tracker.models.algebra import cholesky, clear, copy, is_estimate, log_determinant
-from oosm_tracker.models.memory import scratch, scratch_track, view
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.motion import switching
 from oosm_tracker.models.sensor import size_of
+from oosm_tracker.numerics.algebra import cholesky, clear, copy, is_estimate, log_determinant
+from oosm_tracker.numerics.compiled import inline, kernel, small
+from oosm_tracker.numerics.memory import scratch, scratch_track, view
 from oosm_tracker.records import FAILED, FUSED, GATED, Array
 
 LEAST_PROBABILITY = 1e-200

@@ -5,9 +5,11 @@ Nonlinear models are replaced by their tangent, or by the unscented fit under `f
 
 import math
 
-from oosm_tracker.compiled import kernel, small
 from oosm_tracker.filters.unscented import fit_motion, fit_sensor
-from oosm_tracker.models.algebra import (
+from oosm_tracker.models.model import CT, Model
+from oosm_tracker.models.motion import process_noise, transition
+from oosm_tracker.models.sensor import SENSOR, difference, measure, start_of
+from oosm_tracker.numerics.algebra import (
     add_product,
     add_product_t,
     cholesky,
@@ -17,10 +19,8 @@ from oosm_tracker.models.algebra import (
     solve,
     symmetrise,
 )
-from oosm_tracker.models.memory import scratch, view
-from oosm_tracker.models.model import CT, Model
-from oosm_tracker.models.motion import process_noise, transition
-from oosm_tracker.models.sensor import SENSOR, difference, measure, start_of
+from oosm_tracker.numerics.compiled import kernel, small
+from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array
 
 

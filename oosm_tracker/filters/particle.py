@@ -8,9 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.compiled import wide
-from oosm_tracker.models.algebra import LOG_2PI, add_product, cholesky, clear, log_determinant
-from oosm_tracker.models.memory import scratch, view
 from oosm_tracker.models.model import CT, VZ, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn
 from oosm_tracker.models.sensor import (
@@ -22,6 +19,9 @@ from oosm_tracker.models.sensor import (
     size_of,
     start_of,
 )
+from oosm_tracker.numerics.algebra import LOG_2PI, add_product, cholesky, clear, log_determinant
+from oosm_tracker.numerics.compiled import wide
+from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array, Integers
 
 LANES = 128

@@ -8,12 +8,12 @@ with alpha = 1, beta = 2 and kappa = 0, whose weights are never negative.
 
 import math
 
-from oosm_tracker.compiled import kernel
-from oosm_tracker.models.algebra import add_product_t, cholesky, clear, solve
-from oosm_tracker.models.memory import scratch
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.motion import transition
 from oosm_tracker.models.sensor import difference, measure
+from oosm_tracker.numerics.algebra import add_product_t, cholesky, clear, solve
+from oosm_tracker.numerics.compiled import kernel
+from oosm_tracker.numerics.memory import scratch
 from oosm_tracker.records import Array
 
 BETA = 2.0

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from oosm_tracker.association.scene import Engine, Reading, Report, Scene
+from oosm_tracker.config.methods import PARTICLE, cloud_bytes
 from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.buffer import Buffer, Dropped
-from oosm_tracker.methods.table import PARTICLE, cloud_bytes
 from oosm_tracker.records import Storage
 
 FLOAT = 8

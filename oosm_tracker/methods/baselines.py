@@ -1,6 +1,6 @@
 """What trackers do without a late-data method: drop late scans, or make every scan wait."""
 
-from oosm_tracker.association.scene import Reading, Report, plain_report
+from oosm_tracker.engines.scene import Reading, Report, plain_report
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Dropped
 from oosm_tracker.records import HELD, Storage

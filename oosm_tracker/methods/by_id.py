@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oosm_tracker.association.scene import Engine, Reading, Report, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report, plain_report
 from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
-from oosm_tracker.methods.table import method_class
+from oosm_tracker.methods.table import make_method
 from oosm_tracker.models.sensor import COUNT, DETECTIONS
 from oosm_tracker.records import EMPTY, FUSED, RECOVERED, RESTARTED, STARTED, Storage
 
@@ -98,7 +98,7 @@ class ById(Method):
     def _new_lane(self) -> Method:
         config = self.engine.config
         buffer = Buffer(config.max_lag, 2**62)
-        lane: Method = method_class(config.method)(self.engine, buffer)
+        lane = make_method(self.engine, buffer)
         lane.released = self.released
         return lane
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oosm_tracker.association.life import HEADER
-from oosm_tracker.association.scene import Engine
+from oosm_tracker.engines.life import HEADER
+from oosm_tracker.engines.scene import Engine
 from oosm_tracker.records import Array
 
 

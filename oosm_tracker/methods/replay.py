@@ -6,8 +6,8 @@ For particle filters this is Liu's (2010) OOSM-rerun and OOSM-rerunMM, Algorithm
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from oosm_tracker.association.one_target import OneTarget
-from oosm_tracker.association.scene import Engine, Reading, Report, Scene
+from oosm_tracker.engines.one_target import OneTarget
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
 from oosm_tracker.methods.replay_in_place import ReplayInPlace

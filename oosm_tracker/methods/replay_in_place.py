@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oosm_tracker.association.life import PRIOR, STATUS, estimate_of
-from oosm_tracker.association.one_target import OneTarget, advance
-from oosm_tracker.association.scene import Reading, Report, Scene
-from oosm_tracker.compiled import direct, kernel
+from oosm_tracker.engines.life import PRIOR, STATUS, estimate_of
+from oosm_tracker.engines.one_target import OneTarget, advance
+from oosm_tracker.engines.scene import Reading, Report, Scene
 from oosm_tracker.filters import imm
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
-from oosm_tracker.models.algebra import copy
-from oosm_tracker.models.memory import view
 from oosm_tracker.models.model import Model
+from oosm_tracker.numerics.algebra import copy
+from oosm_tracker.numerics.compiled import direct, kernel
+from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import FUSED, WAITING, Array, Integers, Storage
 
 RESULT, NIS, LOG_LIKELIHOOD, TRACK = range(4)
@@ -145,7 +145,7 @@ class ReplayInPlace(Method):
 
     def _check_worth(self, reading: Reading, at: int) -> None:
         """Drop a late scan that Bl1, at a cost that does not grow with the lag, finds too weak."""
-        from oosm_tracker.methods.retrodiction import determinant_ratio
+        from oosm_tracker.methods.gaussian.retrodiction import determinant_ratio
 
         before, now = self._scene_at(at - 1), self.scene
         alive = min(before.tracks[0, STATUS], now.tracks[0, STATUS]) > PRIOR

@@ -1,106 +1,33 @@
-"""The one table of methods. A module is imported, and compiled, only when its method is used."""
+"""Where each method lives. A module is imported, and compiled, only when its method is used."""
 
-import math
 from importlib import import_module
-from typing import Any, NamedTuple
 
-from oosm_tracker.config.schema import Config
-from oosm_tracker.errors import ConfigError
+from oosm_tracker.engines.scene import Engine
+from oosm_tracker.methods.base import Method
+from oosm_tracker.methods.buffer import Buffer
 
-KALMAN = ("kf", "ukf")
-GAUSSIAN = (*KALMAN, "imm")
-PARTICLE = ("pf", "mmpf")
-ONE_TARGET = ("single", "id")
-"""Associations under which each track is filtered on its own."""
-SCAN_BYTES = 1100
-"""Room for a track's header and the widest scan of one detection."""
-
-
-class Entry(NamedTuple):
-    """Where a method lives, as `module.Class`, and what it works with."""
-
-    place: str
-    filters: tuple[str, ...]
-    associations: tuple[str, ...] = (*ONE_TARGET, "gnn", "pda")
-    weighs_late_scans: bool = False
-    """Whether it knows a late scan's determinant ratio."""
-    stores_particles: bool = False
-    """Whether a particle filter's past steps are stored whole."""
-
-
-METHODS = {
-    "discard": Entry("baselines.Discard", GAUSSIAN + PARTICLE),
-    "buffer": Entry("baselines.WaitAndSort", GAUSSIAN + PARTICLE),
-    "replay": Entry(
-        "replay.replay", GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True
-    ),
-    "bl1": Entry("retrodiction.Bl1", GAUSSIAN, weighs_late_scans=True),
-    "al1": Entry("retrodiction.Al1", KALMAN, weighs_late_scans=True),
-    "cl1": Entry("retrodiction.Cl1", KALMAN, weighs_late_scans=True),
-    "fpfd": Entry("fpfd.Fpfd", KALMAN, weighs_late_scans=True),
-    "fpf_naive": Entry("fpf.FpfNaive", GAUSSIAN, weighs_late_scans=True),
-    "fpf_ci": Entry("fpf.FpfCi", GAUSSIAN, weighs_late_scans=True),
-    "fpf_lea": Entry("fpf.FpfLea", GAUSSIAN, weighs_late_scans=True),
-    "oatfa": Entry("oatfa.Oatfa", GAUSSIAN, ONE_TARGET),
-    "garp": Entry("garp.Garp", PARTICLE),
-    "particle_smoother": Entry(
-        "particle_smoother.ParticleSmoother", ("pf",), stores_particles=True
-    ),
-    "sepf_eks": Entry("sepf.SepfEks", PARTICLE),
-    "selective_mi": Entry("selective.SelectiveMi", PARTICLE),
-    "selective_kl": Entry("selective.SelectiveKl", PARTICLE),
+CLASSES = {
+    "discard": "baselines.Discard",
+    "buffer": "baselines.WaitAndSort",
+    "replay": "replay.replay",
+    "bl1": "gaussian.retrodiction.Bl1",
+    "al1": "gaussian.retrodiction.Al1",
+    "cl1": "gaussian.retrodiction.Cl1",
+    "fpfd": "gaussian.fpfd.Fpfd",
+    "fpf_naive": "gaussian.fpf.FpfNaive",
+    "fpf_ci": "gaussian.fpf.FpfCi",
+    "fpf_lea": "gaussian.fpf.FpfLea",
+    "oatfa": "gaussian.oatfa.Oatfa",
+    "garp": "particle.garp.Garp",
+    "particle_smoother": "particle.smoother.ParticleSmoother",
+    "sepf_eks": "particle.sepf.SepfEks",
+    "selective_mi": "particle.selective.SelectiveMi",
+    "selective_kl": "particle.selective.SelectiveKl",
 }
 
 
-def methods_for(config: Config) -> list[str]:
-    """Return the methods that this filter and association have."""
-    return [
-        name
-        for name, entry in METHODS.items()
-        if config.filter in entry.filters and config.association in entry.associations
-    ]
-
-
-def check_method(config: Config) -> None:
-    """Refuse a combination of filter, association and method that does not exist."""
-    if config.filter in PARTICLE and config.association not in ONE_TARGET:
-        raise ConfigError(f"association: filter {config.filter} works with single and id")
-    if config.method not in methods_for(config):
-        raise ConfigError(
-            f"method: filter {config.filter} with association {config.association} has no "
-            f"method {config.method!r}; it has {', '.join(methods_for(config))}"
-        )
-    if config.min_determinant_ratio > 1.0 and not (
-        METHODS[config.method].weighs_late_scans
-        and config.filter in GAUSSIAN
-        and config.association in ONE_TARGET
-    ):
-        raise ConfigError(
-            "min_determinant_ratio: needs filter kf, ukf or imm, association single or id, "
-            "and replay or a one-step method"
-        )
-    if config.filter in PARTICLE:
-        _check_storage(config)
-
-
-def cloud_bytes(config: Config) -> int:
-    """Return the memory of one set of particles: a state, a weight and a mode for each."""
-    return config.particles * (8 * len(config.state_names) + 8 + 1)
-
-
-def _check_storage(config: Config) -> None:
-    n, r = len(config.state_names), len(config.mode_names)
-    clouds = 2 if METHODS[config.method].stores_particles else 1
-    needed = (clouds * cloud_bytes(config) + 2 * (8 * r * (n + 1) ** 2 + SCAN_BYTES)) / 1e6
-    if needed > config.max_storage_mb:
-        raise ConfigError(
-            f"max_storage_mb: two steps of {config.method} with {config.particles} particles need "
-            f"{math.ceil(needed * 1e3) / 1e3:g} MB, not {config.max_storage_mb:g}; raise it, or "
-            "lower particles"
-        )
-
-
-def method_class(name: str) -> Any:
-    """Import a method, and return what makes one from an engine and a buffer."""
-    module, _, attribute = METHODS[name].place.partition(".")
-    return getattr(import_module(f"oosm_tracker.methods.{module}"), attribute)
+def make_method(engine: Engine, buffer: Buffer) -> Method:
+    """Return the method that the engine's configuration names."""
+    module, _, name = CLASSES[engine.config.method].rpartition(".")
+    method: Method = getattr(import_module(f"oosm_tracker.methods.{module}"), name)(engine, buffer)
+    return method

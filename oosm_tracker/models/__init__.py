@@ -1,1 +1,1 @@
-"""Motion and sensor models, and the small-matrix algebra that they stand on."""
+"""How targets move, and what sensors measure of them."""

@@ -6,9 +6,9 @@ A mode carries the components that it does not use unchanged, with their varianc
 
 import math
 
-from oosm_tracker.compiled import kernel, small
-from oosm_tracker.models.algebra import clear, copy
 from oosm_tracker.models.model import CA, CT, Model
+from oosm_tracker.numerics.algebra import clear, copy
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.records import Array
 
 SMALL_ANGLE = 1e-2

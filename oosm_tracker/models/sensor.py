@@ -7,10 +7,10 @@ Values are in the sensor's frame. Axes beyond the model's `dims` are 0 for the t
 
 import math
 
-from oosm_tracker.compiled import kernel, small
-from oosm_tracker.models.algebra import clear
-from oosm_tracker.models.memory import view
 from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, RANGE_RATE, VX, VZ, Model, Z
+from oosm_tracker.numerics.algebra import clear
+from oosm_tracker.numerics.compiled import kernel, small
+from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
 
 Vector = tuple[float, float, float]

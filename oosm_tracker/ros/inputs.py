@@ -8,8 +8,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError, TrackerError
-from oosm_tracker.io.events import Dropped
-from oosm_tracker.io.intake import Intake
+from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.waiting_room import Intake
 from oosm_tracker.records import Scan
 from oosm_tracker.ros.runtime import message_class
 from oosm_tracker.ros.subscription import SensorSubscription, announce

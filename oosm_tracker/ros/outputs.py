@@ -9,9 +9,9 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from std_srvs.srv import Trigger
 
 from oosm_tracker.errors import TrackerError
-from oosm_tracker.io.events import Dropped
-from oosm_tracker.io.markers import MarkerBuilder
-from oosm_tracker.io.outputs import MessageBuilder, TrackMessages
+from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.markers import MarkerBuilder
+from oosm_tracker.messages.outputs import MessageBuilder, TrackMessages
 from oosm_tracker.records import Array, Outcome, Scan, Track
 from oosm_tracker.ros.runtime import message_class, send
 

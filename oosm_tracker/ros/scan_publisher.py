@@ -1,4 +1,4 @@
-"""Publishing scans as a sensor's configured message type: the reverse of `io.messages`."""
+"""Publishing scans as a sensor's configured message type: the reverse of `messages.scans`."""
 
 import math
 from functools import reduce
@@ -8,8 +8,8 @@ import numpy as np
 
 from oosm_tracker.config.schema import AXES, Config, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
-from oosm_tracker.io.message_types import OWN_TYPE, VELOCITIES, full_type_name
-from oosm_tracker.io.outputs import MessageBuilder
+from oosm_tracker.messages.outputs import MessageBuilder
+from oosm_tracker.messages.types import OWN_TYPE, VELOCITIES, full_type_name
 from oosm_tracker.records import Array, Scan
 from oosm_tracker.ros.runtime import message_class
 

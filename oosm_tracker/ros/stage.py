@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from oosm_tracker.io.transforms import stamp_ns_of
+from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.methods.buffer import Buffer, Dropped
 from oosm_tracker.records import SECOND, nanoseconds
 

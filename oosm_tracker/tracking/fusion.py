@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oosm_tracker.association.life import CONFIRMED, HEADER, STATUS
-from oosm_tracker.association.one_target import OneTarget
-from oosm_tracker.association.scene import Reading, Scene
 from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
+from oosm_tracker.engines.one_target import OneTarget
+from oosm_tracker.engines.scene import Reading, Scene
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
-from oosm_tracker.methods.oatfa import (
+from oosm_tracker.methods.gaussian.oatfa import (
     Contribution,
     LocalEstimate,
     Oatfa,

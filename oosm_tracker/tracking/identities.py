@@ -10,8 +10,8 @@ import itertools
 import numpy as np
 from scipy.special import chdtri
 
-from oosm_tracker.association.life import CONFIRMED, LABEL, STATUS
-from oosm_tracker.association.scene import Engine, Scene
+from oosm_tracker.engines.life import CONFIRMED, LABEL, STATUS
+from oosm_tracker.engines.scene import Engine, Scene
 from oosm_tracker.records import nanoseconds
 
 SAME_TARGET = 0.999

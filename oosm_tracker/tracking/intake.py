@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from oosm_tracker.association.scene import Reading, prior_stamp
-from oosm_tracker.compiled import kernel
 from oosm_tracker.config.schema import GEODETIC, Config
+from oosm_tracker.engines.scene import Reading, prior_stamp
 from oosm_tracker.errors import InputError
 from oosm_tracker.methods.buffer import Dropped
-from oosm_tracker.models.algebra import cholesky, copy, symmetrise
-from oosm_tracker.models.memory import scratch, view
 from oosm_tracker.models.sensor import (
     COUNT,
     DETECTIONS,
@@ -24,6 +21,9 @@ from oosm_tracker.models.sensor import (
     VELOCITY,
     start_of,
 )
+from oosm_tracker.numerics.algebra import cholesky, copy, symmetrise
+from oosm_tracker.numerics.compiled import kernel
+from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.statistics import SensorStatistics

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from oosm_tracker.association.life import (
+from oosm_tracker.config.methods import PARTICLE
+from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.life import (
     COASTING,
     CONFIRMED,
     HEADER,
@@ -10,12 +12,11 @@ from oosm_tracker.association.life import (
     STATUS,
     UNSTARTED,
 )
-from oosm_tracker.association.one_target import OneTarget
-from oosm_tracker.association.scene import Engine, Scene
-from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.one_target import OneTarget
+from oosm_tracker.engines.scene import Engine, Scene
 from oosm_tracker.methods.base import Method, new_buffer
 from oosm_tracker.methods.by_id import ById
-from oosm_tracker.methods.table import PARTICLE, method_class
+from oosm_tracker.methods.table import make_method
 from oosm_tracker.models.model import Model
 from oosm_tracker.records import Array, Track
 from oosm_tracker.tracking.identities import Identities
@@ -51,7 +52,7 @@ class Roster:
     def reset(self) -> None:
         """Start with no tracks and no history."""
         config = self.engine.config
-        self.method = method_class(config.method)(self.engine, new_buffer(config))
+        self.method = make_method(self.engine, new_buffer(config))
 
     def reconfigure(self, config: Config) -> None:
         """Take new limits."""
@@ -145,12 +146,12 @@ class CrowdRoster(Roster):
 def build_roster(config: Config, model: Model) -> Roster:
     """Return the roster for a configuration, importing only what it uses."""
     if config.association in ("gnn", "pda"):
-        from oosm_tracker.association.many_targets import ManyTargets
+        from oosm_tracker.engines.many_targets import ManyTargets
 
         return CrowdRoster(ManyTargets(config, model))
     engine = OneTarget
     if config.filter in PARTICLE:
-        from oosm_tracker.association.one_cloud import OneCloud
+        from oosm_tracker.engines.one_cloud import OneCloud
 
         engine = OneCloud
     return (IdRoster if config.association == "id" else Roster)(engine(config, model))

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oosm_tracker.config.loading import load_config
+from oosm_tracker.config.methods import METHODS, PARTICLE
 from oosm_tracker.config.schema import Config
-from oosm_tracker.methods.table import METHODS, PARTICLE
 from oosm_tracker.records import SECOND, Scan
 
 

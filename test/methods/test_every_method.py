@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oosm_tracker import ConfigError, Scan
-from oosm_tracker.methods.table import METHODS, PARTICLE
+from oosm_tracker.config.methods import METHODS, PARTICLE
 from oosm_tracker.records import SECOND, nanoseconds
 from scenes import (
     EVERY_CELL,

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oosm_tracker import Scan
-from oosm_tracker.association.one_cloud import OneCloud
+from oosm_tracker.engines.one_cloud import OneCloud
 from oosm_tracker.records import nanoseconds
 from scenes import (
     PRIOR,

@@ -22,8 +22,8 @@ _numbers = itertools.count()
 def ros():
     rclpy = pytest.importorskip("rclpy", reason="no ROS 2 is installed")
     pytest.importorskip("oosm_tracker.msg", reason="run `oosm-tracker build-messages`")
-    from oosm_tracker.ros.live_demo import keep_to_this_machine
     from oosm_tracker.ros.runtime import session
+    from oosm_tracker.ros.tools.live_demo import keep_to_this_machine
 
     keep_to_this_machine()
     with session():
@@ -147,7 +147,7 @@ class Rig:
 
     def __init__(self, probe, parameters, now):
         from oosm_tracker.ros.parameters import Sources
-        from oosm_tracker.ros.tracker_node import TrackerNode
+        from oosm_tracker.ros.tracker.node import TrackerNode
 
         defaults = {
             "use_sim_time": True,

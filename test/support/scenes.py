@@ -3,7 +3,7 @@
 import numpy as np
 
 from oosm_tracker import Scan, Tracker, load_config
-from oosm_tracker.methods.table import METHODS
+from oosm_tracker.config.methods import METHODS
 from oosm_tracker.records import nanoseconds
 
 XY = {"measures": ["x", "y"], "std": [0.5, 0.5]}

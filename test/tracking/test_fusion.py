@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oosm_tracker import ConfigError, InputError, Scan, Tracker, load_config
-from oosm_tracker.demo.world import Scene, World
+from oosm_tracker.analysis.demo.world import Scene, World
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.share import share_directory
 from oosm_tracker.tracking.fusion import MAX_OVERDUE, Feedback, FusionCentre, LocalTracker

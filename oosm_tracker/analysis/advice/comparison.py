@@ -15,7 +15,7 @@ from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.truth import Truth
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
-from oosm_tracker.io.clock import Batch
+from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.records import SECOND, Array, Track
 from oosm_tracker.tracking.tracker import Tracker
 

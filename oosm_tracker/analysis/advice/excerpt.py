@@ -8,9 +8,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from oosm_tracker.config.schema import Config
-from oosm_tracker.io.clock import Batch
-from oosm_tracker.io.events import Reset
-from oosm_tracker.io.recording import open_recording
+from oosm_tracker.messages.events import Reset
+from oosm_tracker.recordings.clock import Batch
+from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.records import Array, Scan, nanoseconds
 
 MAX_DETECTIONS = 20_000

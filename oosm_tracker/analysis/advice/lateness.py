@@ -12,9 +12,9 @@ from oosm_tracker.analysis.inspection import lags_of
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.config.schema import LONGEST, Config
 from oosm_tracker.errors import InputError
-from oosm_tracker.io.clock import ANOTHER_CLOCK
-from oosm_tracker.io.events import Reset
-from oosm_tracker.io.recording import open_recording
+from oosm_tracker.messages.events import Reset
+from oosm_tracker.recordings.clock import ANOTHER_CLOCK
+from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
 
 MARGIN = 1.2

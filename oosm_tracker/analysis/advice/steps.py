@@ -19,12 +19,12 @@ from oosm_tracker.analysis.report.page import Section, Table
 from oosm_tracker.analysis.report.recorder import Recorder
 from oosm_tracker.analysis.report.recording import cost_of_lateness, write_report
 from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.config.methods import PARTICLE, methods_for
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError, TrackerError
-from oosm_tracker.io.atomic import write_text
-from oosm_tracker.io.clock import Batch
-from oosm_tracker.io.recording import is_bag, open_recording
-from oosm_tracker.methods.table import PARTICLE, methods_for
+from oosm_tracker.recordings.atomic import write_text
+from oosm_tracker.recordings.clock import Batch
+from oosm_tracker.recordings.recording import is_bag, open_recording
 from oosm_tracker.tracking.tracker import Tracker
 
 PARTICLE_DETECTIONS = 2000
@@ -107,8 +107,8 @@ def _tolerant(config: Config) -> Config:
 
 def _name_the_types(choices: Choices, path: Path) -> None:
     """A bag says its types, but a node has to be told."""
-    from oosm_tracker.io.bag import Bag  # rosbags is slow to import
-    from oosm_tracker.io.bag_log import sensors_by_topic
+    from oosm_tracker.recordings.bags.log import sensors_by_topic
+    from oosm_tracker.recordings.bags.reader import Bag  # rosbags is slow to import
 
     with quietly(), Bag(path) as bag:
         for topic, names in sensors_by_topic(bag, choices.config).items():

@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 from typing import Any, NamedTuple
 
-from oosm_tracker.io.atomic import write_text
+from oosm_tracker.recordings.atomic import write_text
 
 _NO_PLOTS = "The plots need plotly: install this package's `report` extra, and run this again."
 _AXIS = {"gridcolor": "#e6eaef", "zeroline": False, "automargin": True}

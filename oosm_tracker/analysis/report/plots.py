@@ -10,7 +10,7 @@ from oosm_tracker.analysis.advice.comparison import Comparison
 from oosm_tracker.analysis.report.page import figure, plain
 from oosm_tracker.analysis.report.recorder import Recorder, Seen
 from oosm_tracker.analysis.truth import Truth
-from oosm_tracker.io.markers import SIGMAS
+from oosm_tracker.messages.markers import SIGMAS
 from oosm_tracker.records import SECOND, Track
 
 ELLIPSES = 60

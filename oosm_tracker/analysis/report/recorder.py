@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from oosm_tracker.io.clock import Batch
+from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.records import SECOND, Array, Outcome, Scan, Track, nanoseconds
 from oosm_tracker.tracking.tracker import Tracker
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from oosm_tracker.analysis.studies.schema import Score, Study, Traffic
 from oosm_tracker.config.declaration import Parameter
 from oosm_tracker.config.loading import build, load_config
+from oosm_tracker.config.methods import METHODS, methods_for
 from oosm_tracker.config.schema import Config
 from oosm_tracker.config.yaml_file import read_parameters
 from oosm_tracker.errors import ConfigError
-from oosm_tracker.methods.table import METHODS, methods_for
 
 SHIPPED = Path(__file__).with_name("shipped")
 IN_SEQUENCE = "in_sequence"

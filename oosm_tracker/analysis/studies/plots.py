@@ -15,7 +15,7 @@ from oosm_tracker.analysis.studies.results import TIME, Result
 from oosm_tracker.analysis.studies.scenario import Scenario
 from oosm_tracker.analysis.studies.schema import METRICS
 from oosm_tracker.analysis.studies.trial import random_for
-from oosm_tracker.io.atomic import replacing
+from oosm_tracker.recordings.atomic import replacing
 from oosm_tracker.records import SECOND
 
 Plot = dict[str, Any]

@@ -11,8 +11,8 @@ import numpy as np
 from oosm_tracker.analysis.parallel import run_all
 from oosm_tracker.analysis.studies.cases import Case
 from oosm_tracker.analysis.studies.trial import Samples, Task, run_task
-from oosm_tracker.io.atomic import write_text
-from oosm_tracker.io.tracks_csv import text_cell
+from oosm_tracker.recordings.atomic import write_text
+from oosm_tracker.recordings.csv.tracks import text_cell
 from oosm_tracker.records import Array
 from oosm_tracker.tracking.tracker import Tracker
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from oosm_tracker.analysis.studies.schema import Study, Traffic
-from oosm_tracker.association.one_target import OneTarget
 from oosm_tracker.config.schema import Config
-from oosm_tracker.models.algebra import cholesky
+from oosm_tracker.engines.one_target import OneTarget
 from oosm_tracker.models.model import CT, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn
 from oosm_tracker.models.sensor import measure
+from oosm_tracker.numerics.algebra import cholesky
 from oosm_tracker.records import SECOND, Array, Scan, nanoseconds
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake

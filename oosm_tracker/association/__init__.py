@@ -1,1 +1,0 @@
-"""One in-sequence step of the tracker: association, filtering and track life."""

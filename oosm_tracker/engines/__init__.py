@@ -1,0 +1,1 @@
+"""One in-sequence step of the whole tracker: scenes, starts, track life and association."""

@@ -1,0 +1,153 @@
+"""What an engine takes and gives: a checked scan, the tracks after it, and a report."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.life import (
+    CONFIRMED,
+    HEADER,
+    PRIOR,
+    STATUS,
+    age,
+    estimate_of,
+    track_width,
+)
+from oosm_tracker.filters import imm
+from oosm_tracker.models.model import Model
+from oosm_tracker.models.sensor import COUNT, DETECTIONS
+from oosm_tracker.numerics.compiled import direct, kernel
+from oosm_tracker.records import SECOND, Array
+
+Report = tuple[int, float, float, float, int]
+"""An index into `UPDATES`, NIS, log likelihood, determinant ratio, and tracks refused a start."""
+
+NO_STAMP = -(2**62)
+"""The stamp of a scene before any scan: older than every real one."""
+
+
+def plain_report(update: int) -> Report:
+    """Return the report of a scan that had no innovation."""
+    return update, math.nan, math.nan, math.nan, 0
+
+
+class Reading(NamedTuple):
+    """A checked scan. The fields before `scan` are its place in sequence, and its identity."""
+
+    stamp_ns: int
+    sensor: int
+    ids: tuple[str, ...]
+    values: tuple[float, ...]
+    scan: Array
+    """The row that `models.sensor` describes."""
+
+    def emptied(self, stamp_ns: int) -> "Reading":
+        """Return a scan of this sensor with no detections, which only moves time to a stamp."""
+        scan = self.scan[:DETECTIONS].copy()
+        scan[COUNT] = 0.0
+        return Reading(stamp_ns, self.sensor, (), (), scan)
+
+    def digest(self, seed: int = 0) -> bytes:
+        """Return 32 bytes that depend on this scan and the seed alone."""
+        content = repr((seed, self.stamp_ns, self.sensor, self.ids, self.values)).encode()
+        return hashlib.blake2b(content, digest_size=32).digest()
+
+
+class Scene(NamedTuple):
+    """Everything that is known after a scan. Nobody changes a scene once it is made."""
+
+    stamp_ns: int
+    tracks: Array
+    """One row for each track, as `engines.life` describes."""
+    pending: tuple[Reading, ...] = ()
+    """Scans that wait for others, to fix a position together."""
+    cloud: Any = None
+    """The particles, where the filter has them."""
+
+
+@kernel
+def coast_all(model: Model, tracks: Array, elapsed: int) -> None:
+    """Age and predict every track by `elapsed` nanoseconds."""
+    for i in range(tracks.shape[0]):
+        dt = age(model, tracks[i], elapsed)
+        if dt > 0.0:
+            imm.predict(model, estimate_of(tracks[i]), model.states, dt)
+
+
+@kernel
+def combine_all(model: Model, tracks: Array, xs: Array, Ps: Array) -> None:
+    """Set each track's state and covariance over all modes."""
+    for i in range(tracks.shape[0]):
+        imm.combine(model, estimate_of(tracks[i]), xs[i], Ps[i])
+
+
+class Engine(ABC):
+    """The tracker as it would be if nothing were late. Methods decide what to run it on."""
+
+    def __init__(self, config: Config, model: Model) -> None:
+        self.config = config
+        self.model = model
+        self.modes, self.states = int(model.modes), int(model.states)
+        self.measured = [len(sensor.measures) for sensor in config.sensors.values()]
+        weights = np.array([mode.probability for mode in config.active_modes.values()])
+        self.blank = np.zeros(track_width(model))
+        self.blank[HEADER : HEADER + self.modes] = weights / weights.sum()
+        self.prior = self._prior()
+        row = self.blank[None]
+        self._combine_all = direct(combine_all, model, row, row, row[None])
+
+    def _prior(self) -> Array | None:
+        initial = self.config.initial
+        if not initial.state:
+            return None
+        track = self.blank.copy()
+        track[STATUS] = PRIOR
+        _, xs, Ps = self.parts(track)
+        P = (
+            np.diag(initial.std) ** 2
+            if initial.std
+            else np.reshape(initial.covariance, Ps[0].shape)
+        )
+        xs[:], Ps[:] = initial.state, (P + P.T) / 2.0
+        return track
+
+    def parts(self, track: Array) -> tuple[Array, Array, Array]:
+        """Return views of a track's mode probabilities, states and covariances."""
+        return imm.parts(track[HEADER:], self.modes, self.states)
+
+    def gaussians(self, tracks: Array) -> tuple[Array, Array]:
+        """Return each track's state and covariance over all modes."""
+        count, n = len(tracks), self.states
+        xs, Ps = np.empty((count, n)), np.empty((count, n, n))
+        self._combine_all(self.model, tracks, xs, Ps)
+        return xs, Ps
+
+    def first_scene(self) -> Scene:
+        """Return the scene before any scan."""
+        tracks = np.array([self.blank if self.prior is None else self.prior])
+        if self.config.initial.stamp is None:
+            return Scene(NO_STAMP, tracks)
+        tracks[0, STATUS] = CONFIRMED
+        return Scene(prior_stamp(self.config), tracks)
+
+    def coast(self, scene: Scene, stamp_ns: int) -> Scene:
+        """Return a scene's tracks as Gaussians at a later stamp, with no scan."""
+        tracks = scene.tracks.copy()
+        coast_all(self.model, tracks, stamp_ns - scene.stamp_ns)
+        return Scene(stamp_ns, tracks, scene.pending)
+
+    @abstractmethod
+    def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
+        """Return the scene after the next scan in sequence."""
+
+
+def prior_stamp(config: Config) -> int:
+    """Return `initial.stamp` in nanoseconds, from its decimal digits, or `NO_STAMP`."""
+    if config.initial.stamp is None:
+        return NO_STAMP
+    return round(Decimal(repr(config.initial.stamp)) * SECOND)

@@ -1,1 +1,0 @@
-"""Measurements in and tracks out: logs, bags, message fields and transforms. No ROS needed."""

@@ -1,0 +1,1 @@
+"""The papers' methods for Kalman and IMM filters."""

@@ -1,0 +1,1 @@
+"""Liu's (2010) methods for particle filters."""

@@ -1,0 +1,1 @@
+"""CSV logs and bags, read and written, and a recording's clock."""

@@ -1,0 +1,1 @@
+"""Measurement logs and track files."""

@@ -1,0 +1,1 @@
+"""The nodes of the OATFA architecture: local trackers and their fusion centre."""
