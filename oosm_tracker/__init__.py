@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from oosm_tracker.config.loading import load_config
     from oosm_tracker.config.schema import Config
     from oosm_tracker.errors import ConfigError, InputError, TrackerError
-    from oosm_tracker.records import Outcome, Scan, Track
+    from oosm_tracker.records import Outcome, Scan, Track, TrackedObject
     from oosm_tracker.tracking.tracker import Tracker
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Outcome",
     "Scan",
     "Track",
+    "TrackedObject",
     "Tracker",
     "TrackerError",
     "load_config",
@@ -36,6 +37,7 @@ _MODULES = {
     "Outcome": "records",
     "Scan": "records",
     "Track": "records",
+    "TrackedObject": "records",
     "Tracker": "tracking.tracker",
     "TrackerError": "errors",
     "load_config": "config.loading",

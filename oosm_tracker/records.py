@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.integer[Any]]
+Integers: TypeAlias = "NDArray[np.integer[Any]]"
 
 SECOND = 1_000_000_000
 """One second in the unit of stamps."""
@@ -25,7 +25,9 @@ class Scan(NamedTuple):
     `values` is (m,) or (k, m), in the order of the sensor's `measures` and in the sensor's frame.
     `covariance` is (m, m) or (k, m, m). The sensor's pose is `position` with `yaw` or
     `orientation` (a quaternion x, y, z, w); its `velocity` matters only to `range_rate`.
-    `arrival_ns` is on the same clock as `stamp_ns`.
+    `arrival_ns` is on the same clock as `stamp_ns`. `ids`, `scores`, `classes` and `boxes` have an
+    entry for each detection. A box is length, width, height and heading in the sensor's frame,
+    with NaN for what is not known.
     """
 
     sensor: str
@@ -38,6 +40,9 @@ class Scan(NamedTuple):
     yaw: float | None = None
     orientation: ArrayLike | None = None
     velocity: ArrayLike | None = None
+    scores: ArrayLike | None = None
+    classes: Sequence[str] | None = None
+    boxes: ArrayLike | None = None
 
 
 class Outcome(NamedTuple):
@@ -86,6 +91,20 @@ class Track(NamedTuple):
     coasting: bool
     """Whether the last scan that could have seen the target did not."""
     last_detection_ns: int
+
+
+class TrackedObject(NamedTuple):
+    """A track, with what the detections have said of its target."""
+
+    track: Track
+    existence: float
+    """The probability that the target is there; 1 where the configuration keeps none."""
+    label: str
+    """Its class; empty if no detection had one."""
+    size: tuple[float, float, float] | None
+    """Length, width and height; `None` if no detection had any, and NaN for one that none had."""
+    heading: float | None
+    """Where its length points in the tracks' frame, in radians."""
 
 
 class Storage(NamedTuple):

@@ -6,6 +6,7 @@ from oosm_tracker.config.methods import check_method
 from oosm_tracker.config.schema import (
     AXES,
     GEODETIC,
+    MAX_CLASSES,
     MAX_MODES,
     MAX_SENSORS,
     Config,
@@ -33,6 +34,10 @@ def check_consistency(config: Config) -> None:
         raise ConfigError("datum: expected [latitude, longitude, altitude] in degrees and metres")
     if config.confirm.hits > config.confirm.scans:
         raise ConfigError("confirm.hits: cannot be more than confirm.scans")
+    if len(config.classes) > MAX_CLASSES:
+        raise ConfigError(f"classes: at most {MAX_CLASSES} can be configured")
+    if not config.initial.state and not any(s.starts_tracks for s in config.sensors.values()):
+        raise ConfigError("sensors: starts_tracks is false for all, so no track could begin")
     check_method(config)
     if config.association in ("gnn", "pda"):
         _check_many_targets(config)
@@ -86,6 +91,10 @@ def _check_sensor(name: str, sensor: SensorConfig, dims: int) -> None:
                 f"{name}.measures: {measure} needs motion.dims of {_DIMS_NEEDED[quantity]} or more"
             )
     _check_length(f"{name}.std", sensor.std, sensor.measures)
+    _check_length(f"{name}.bias", sensor.bias, sensor.measures)
+    _check_length(f"{name}.scale", sensor.scale, sensor.measures)
+    if any(abs(scale) < 1e-12 for scale in sensor.scale):
+        raise ConfigError(f"{name}.scale: cannot be 0; 1 leaves a quantity as it is")
     if not sensor.std and not sensor.use_covariance:
         raise ConfigError(f"{name}.std: needed, since use_covariance is false")
     if len(sensor.position) > len(AXES):

@@ -64,8 +64,9 @@ def _checked(given: Mapping[str, object], overrides: Mapping[str, object] | None
         for name, value in given.items()
         if value is not None and not _belongs_to_ros(name)
     }
-    config = build(Config, given)
-    values = {name: value for name, _, value in declared(config) if name in given}
+    if isinstance(given.get("association"), str) and given["association"] == "jpda":
+        given["association"] = "pda"
+    config, values = _build_known(Config, given)
     plain = {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
     config = dataclasses.replace(config, given=plain)
     check_consistency(config)
@@ -74,11 +75,18 @@ def _checked(given: Mapping[str, object], overrides: Mapping[str, object] | None
 
 def build(section: type[Section], given: Mapping[str, object]) -> Section:
     """Make a section of declared parameters from values by dotted name; refuse an unknown name."""
+    return _build_known(section, given)[0]
+
+
+def _build_known(
+    section: type[Section], given: Mapping[str, object]
+) -> tuple[Section, dict[str, object]]:
+    """Do `build`, and also return the given values as they were checked."""
     built: Section = _build(section, given, "")
-    known = [name for name, _, _ in declared(built)]
-    for name in sorted(given.keys() - set(known)):
-        raise _unknown(name, known, section)
-    return built
+    known = {name: value for name, _, value in declared(built)}
+    for name in sorted(given.keys() - known.keys()):
+        raise _unknown(name, list(known), section)
+    return built, {name: value for name, value in known.items() if name in given}
 
 
 def _belongs_to_ros(name: str) -> bool:

@@ -19,6 +19,7 @@ GEODETIC = {"longitude": "x", "latitude": "y", "altitude": "z"}
 
 MAX_SENSORS = 256
 MAX_MODES = 8
+MAX_CLASSES = 100
 LONGEST = 1e6
 """Seconds. Durations up to this are exact to the nanosecond in a float."""
 
@@ -171,11 +172,46 @@ class SensorConfig:
         minimum=0.0,
     )
     field_of_view: FieldOfView = field(default_factory=FieldOfView)
+    bias: Floats = parameter(
+        (),
+        "Of each quantity, in the sensor's frame: reading = `scale` × true value + `bias`. "
+        "Radians for angles, and metres for latitude and longitude.",
+        minimum=-1e12,
+        maximum=1e12,
+        live=True,
+    )
+    scale: Floats = parameter(
+        (),
+        "Of each quantity; see `bias`. `std` is that of the corrected value.",
+        minimum=-1e12,
+        maximum=1e12,
+        live=True,
+    )
+    angles: str = parameter(
+        "rad",
+        "Unit of its bearings and elevations; only bearings run clockwise. `std` stays in radians.",
+        choices=("rad", "deg", "deg_clockwise"),
+    )
+    min_score: float | None = parameter(
+        None, "Detections that score lower are left out, and counted.", live=True
+    )
+    starts_tracks: bool = parameter(True, "False: it only updates tracks that others began.")
 
     @property
     def quantities(self) -> tuple[str, ...]:
         """`measures`, with each geodetic quantity as the axis that it becomes."""
         return tuple(GEODETIC.get(name, name) for name in self.measures)
+
+
+@dataclass(frozen=True)
+class ClassConfig:
+    """The tracks of one class."""
+
+    q: float | None = parameter(None, "In place of `motion.q`.", minimum=0.0, live=True)
+    velocity_std: float | None = parameter(None, "In place of `start.velocity_std`.", minimum=1e-6)
+    max_coast: float | None = parameter(
+        None, "In place of `max_coast`.", minimum=1e-6, maximum=1e12, live=True
+    )
 
 
 @dataclass(frozen=True)
@@ -242,7 +278,9 @@ class Config:
     filter: str = parameter("kf", "The filter.", choices=("kf", "ukf", "imm", "pf", "mmpf"))
     method: str = parameter("replay", "What to do with a late scan.")
     association: str = parameter(
-        "single", "How detections find their tracks.", choices=("single", "id", "gnn", "pda")
+        "single",
+        "How detections find their tracks; `jpda` is another name for `pda`.",
+        choices=("single", "id", "gnn", "pda", "jpda"),
     )
     max_lag: float = parameter(
         1.5,
@@ -335,12 +373,34 @@ class Config:
     log: LogConfig = field(default_factory=LogConfig)
     given: dict[str, object] = field(default_factory=dict, compare=False, repr=False)
     """The parameters that were set, by dotted name."""
+    life: str | None = parameter(
+        None,
+        "What confirms and ends tracks under `gnn` and `pda`: a probability, or M of N. Unset, "
+        "`count` if `confirm.*` is set, else `existence`.",
+        choices=("existence", "count"),
+    )
+    publish_coast: float | None = parameter(
+        None,
+        "Seconds for which a track with no detection is still published; it lives on unseen "
+        "until `max_coast`.",
+        minimum=0.0,
+        maximum=1e12,
+        live=True,
+    )
+    classes: dict[str, ClassConfig] = field(default_factory=dict)
 
     def replace(self, overrides: Mapping[str, object]) -> "Config":
         """Return a checked copy with some parameters changed; `None` unsets one, or a section."""
         from oosm_tracker.config.loading import load_config
 
         return load_config(self.given, overrides=overrides)
+
+    @cached_property
+    def keeps_existence(self) -> bool:
+        """Whether each track has a probability of existing."""
+        counts = any(name.startswith("confirm.") for name in self.given)
+        life = self.life or ("count" if counts else "existence")
+        return self.association in ("gnn", "pda") and life == "existence"
 
     @cached_property
     def active_modes(self) -> dict[str, ModeConfig]:

@@ -1,9 +1,10 @@
 """A track's row, and its life: confirmation, coasting, expiry and loss, all in stamp time.
 
-A row is a header followed by the estimate that `filters.imm` describes. Times in the header are
-durations in nanoseconds, which a float holds exactly.
+A row is a header, the estimate that `filters.imm` describes, and a tail that is the engine's own.
+Times in the header are durations in nanoseconds, which a float holds exactly.
 """
 
+from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import SENSOR
 from oosm_tracker.numerics.compiled import inline, small
@@ -19,14 +20,15 @@ UNSEEN, MISSED, SEEN = range(3)
 """Values of LOOK: what the scans of the current stamp have made of the track so far."""
 
 
-def track_width(model: Model) -> int:
-    """Return the length of a track's row."""
-    return int(HEADER + model.modes * (1 + model.states + model.states**2))
+@small
+def tail_start(model: Model) -> int:
+    """Return where in a track's row the estimate ends."""
+    return HEADER + imm.width(model.modes, model.states)
 
 
 @inline
 def estimate_of(track: Array) -> Array:
-    """Return a view of a track's estimate."""
+    """Return a view of a track's estimate, and of the tail that the filters leave alone."""
     return view(track, HEADER, (track.size - HEADER,))
 
 

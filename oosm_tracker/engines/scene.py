@@ -16,7 +16,7 @@ from oosm_tracker.engines.life import (
     STATUS,
     age,
     estimate_of,
-    track_width,
+    tail_start,
 )
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -89,13 +89,15 @@ def combine_all(model: Model, tracks: Array, xs: Array, Ps: Array) -> None:
 class Engine(ABC):
     """The tracker as it would be if nothing were late. Methods decide what to run it on."""
 
-    def __init__(self, config: Config, model: Model) -> None:
+    def __init__(self, config: Config, model: Model, tail: int = 0) -> None:
         self.config = config
         self.model = model
         self.modes, self.states = int(model.modes), int(model.states)
         self.measured = [len(sensor.measures) for sensor in config.sensors.values()]
         weights = np.array([mode.probability for mode in config.active_modes.values()])
-        self.blank = np.zeros(track_width(model))
+        self.estimate = slice(HEADER, int(tail_start(model)))
+        """The columns of a row that hold the estimate."""
+        self.blank = np.zeros(self.estimate.stop + tail)
         self.blank[HEADER : HEADER + self.modes] = weights / weights.sum()
         self.prior = self._prior()
         row = self.blank[None]

@@ -26,6 +26,12 @@ def parts(estimate: Array, r: int, n: int) -> tuple[Array, Array, Array]:
     return view(estimate, 0, (r,)), view(estimate, r, (r, n)), view(estimate, r + r * n, (r, n, n))
 
 
+@small
+def width(r: int, n: int) -> int:
+    """Return the length of an estimate. Whatever follows it in a row is left alone."""
+    return r * (1 + n + n * n)
+
+
 @kernel
 def merge(weights: Array, xs: Array, Ps: Array, x: Array, P: Array) -> None:
     """Set (x, P) to the mean and covariance of a mixture whose weights add up to 1."""
@@ -45,8 +51,8 @@ def merge(weights: Array, xs: Array, Ps: Array, x: Array, P: Array) -> None:
 def mix(model: Model, estimate: Array, n: int, dt: float) -> None:
     """Let the modes switch for `dt`: equations (3.1)-(3.3)."""
     r = model.modes
-    before, chance, weights = scratch_track((estimate.size,)), scratch((r, r)), scratch((r,))
-    copy(estimate, before)
+    before, chance, weights = scratch_track((width(r, n),)), scratch((r, r)), scratch((r,))
+    copy(view(estimate, 0, (before.size,)), before)
     mu0, xs0, Ps0 = parts(before, r, n)
     mu, xs, Ps = parts(estimate, r, n)
     switching(model, dt, chance)
@@ -142,8 +148,8 @@ def update(
     """
     r, m = model.modes, size_of(model, scan)
     nu, H, R, log_likelihoods = scratch((m,)), scratch((m, n)), scratch((m, m)), scratch((r,))
-    trial = scratch_track((estimate.size,))
-    copy(estimate, trial)
+    trial = scratch_track((width(r, n),))
+    copy(view(estimate, 0, (trial.size,)), trial)
     mu, xs, Ps = parts(trial, r, n)
     least = math.inf
     for mode in range(r):

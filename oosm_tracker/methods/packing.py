@@ -22,7 +22,8 @@ class Packing:
         # For each column of a row, the column from which it is restored; -1 for none.
         source = np.arange(engine.blank.size)
         source[[column for column in range(HEADER) if column not in header]] = -1
-        mu, xs, Ps = np.split(source[HEADER:], [r, r + r * n])
+        source[engine.estimate.stop :] = -1
+        mu, xs, Ps = np.split(source[engine.estimate], [r, r + r * n])
         xs, Ps = xs.reshape(r, n), Ps.reshape(r, n, n)
         Ps[:] = np.minimum(Ps, Ps.transpose(0, 2, 1))
         if shared:

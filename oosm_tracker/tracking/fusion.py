@@ -158,7 +158,7 @@ class LocalTracker(_Party):
 
         Scans whose interval has closed meanwhile are among them, for the centre to count.
         """
-        if feedback.estimate.size not in (0, self._engine.blank.size - HEADER):
+        if feedback.estimate.size not in (0, self._engine.estimate.stop - HEADER):
             raise InputError("its states or modes are not those of this configuration")
         self._feedback, self._closed = feedback, feedback.start_ns
         return self._reports()
@@ -171,7 +171,8 @@ class LocalTracker(_Party):
         for reading, scan in self._take(end_ns):
             result, local = HELD, None
             if estimate.size and reading.stamp_ns >= max(stamp_ns, start_ns + 1):
-                start = np.concatenate([self._engine.blank[:HEADER], estimate])
+                start = self._engine.blank.copy()
+                start[self._engine.estimate] = estimate
                 _, result, local = contribute(self._engine, start, stamp_ns, reading)
             # A zero stamp may have stood for the arrival here, which the centre cannot know.
             offset_ns = nanoseconds(self.config.sensors[scan.sensor].stamp_offset)
@@ -259,7 +260,7 @@ class FusionCentre(_Party):
         track = mixed(self._engine, scene, end_ns)
         if track[STATUS] != CONFIRMED:
             return Feedback(self._closed, end_ns, self._closed, np.empty(0))
-        return Feedback(self._closed, end_ns, scene.stamp_ns, track[HEADER:])
+        return Feedback(self._closed, end_ns, scene.stamp_ns, track[self._engine.estimate])
 
     def _scene_at_close(self) -> Scene:
         scene = self._fusion.scene

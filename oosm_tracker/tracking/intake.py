@@ -25,6 +25,7 @@ from oosm_tracker.numerics.algebra import cholesky, copy, symmetrise
 from oosm_tracker.numerics.compiled import kernel
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
+from oosm_tracker.tracking.calibration import correction
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.statistics import SensorStatistics
 
@@ -104,9 +105,9 @@ class Intake:
         self._max_future = nanoseconds(config.max_future)
         self._earliest = max(prior_stamp(config), -LATEST)
         self._geodetic = bool(set(sensor.measures) & set(GEODETIC))
-        flipped = [sensor.range_rate_sign if q == "range_rate" else 1.0 for q in sensor.measures]
-        self._signs = np.array(flipped) if min(flipped) < 0.0 else None
-        self._converts = self._geodetic or self._signs is not None
+        self._gain, self._shift = correction(sensor)
+        self._corrects = bool((self._gain != 1.0).any() or self._shift.any())
+        self._converts = self._geodetic or self._corrects
         self._template = np.zeros(DETECTIONS + m + m * m)
         self._template[SENSOR], self._template[COUNT] = self._index, 1
         self._template[POSITION : POSITION + len(sensor.position)] = sensor.position
@@ -189,7 +190,7 @@ class Intake:
         m, R = self._size, self._numbers("covariance", covariance)
         if R.size not in (m * m, count * m * m):
             raise self._error(f"expected a covariance of {m} x {m}, got shape {R.shape}")
-        return R.ravel()
+        return (R.reshape(-1, m, m) * np.outer(self._gain, self._gain)).ravel()
 
     def _tidy(self, scan: Array, ids: list[str], faults: Integers) -> tuple[Array, list[str]]:
         """Return a scan without its bad detections, and the others converted and in order."""
@@ -204,8 +205,8 @@ class Intake:
             detections, ids = detections[kept], [ids[k] for k in kept.tolist()]
         if self._geodetic:
             self._datum.to_local(measures, detections)
-        if self._signs is not None:
-            detections *= np.concatenate([self._signs, np.outer(self._signs, self._signs).ravel()])
+        if self._corrects:
+            detections[:, :m] = detections[:, :m] * self._gain + self._shift
         if len(detections) > 1:
             columns, named = list(detections[:, m - 1 :: -1].T), any(ids)
             order = np.lexsort([*columns, np.array(ids)] if named else columns)

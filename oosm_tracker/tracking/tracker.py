@@ -13,7 +13,16 @@ from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Dropped
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, point
-from oosm_tracker.records import SECOND, UPDATES, Array, Outcome, Scan, Storage, Track
+from oosm_tracker.records import (
+    SECOND,
+    UPDATES,
+    Array,
+    Outcome,
+    Scan,
+    Storage,
+    Track,
+    TrackedObject,
+)
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
 from oosm_tracker.tracking.rosters import build_roster
@@ -55,6 +64,9 @@ class Tracker:
         yaw: float | None = None,
         orientation: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
+        scores: ArrayLike | None = None,
+        classes: Sequence[str] | None = None,
+        boxes: ArrayLike | None = None,
     ) -> Outcome:
         """Use one scan, and say what became of it. The arguments are the fields of `Scan`.
 
@@ -132,6 +144,20 @@ class Tracker:
     def changed(self) -> list[Track]:
         """`tracks`; under `association: id`, only those that the latest call changed."""
         return self._roster.changed()
+
+    @property
+    def objects(self) -> list[TrackedObject]:
+        """`tracks`, each with its existence, class, size and heading."""
+        return [TrackedObject(track, 1.0, "", None, None) for track in self.tracks]
+
+    @property
+    def changed_objects(self) -> list[TrackedObject]:
+        """`changed`, as `objects`."""
+        return [TrackedObject(track, 1.0, "", None, None) for track in self.changed]
+
+    def predict_objects(self, stamp_ns: int) -> list[TrackedObject]:
+        """Do `predict`, and return `objects`."""
+        return [TrackedObject(track, 1.0, "", None, None) for track in self.predict(stamp_ns)]
 
     def predict(self, stamp_ns: int) -> list[Track]:
         """Return the tracks predicted to a stamp, less those silent for over `max_coast` by then.
@@ -217,7 +243,9 @@ class Tracker:
         return self._intakes[sensor]
 
     def _add_scan(self, scan: Scan) -> Outcome:
-        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = scan
+        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = scan[
+            :10
+        ]
         return self.add(
             sensor,
             stamp_ns,

@@ -124,7 +124,7 @@ class Fpf(Forward):
         if imm.is_sound(auxiliary[HEADER:], self.engine.modes, self.engine.states):
             self.fuse(track, auxiliary)
         else:
-            track[HEADER:] = math.nan
+            track[self.engine.estimate] = math.nan
 
     @abstractmethod
     def fuse(self, track: Array, auxiliary: Array) -> None:
