@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from oosm_tracker.analysis.progress import with_progress
-from oosm_tracker.analysis.truth import Score
+from oosm_tracker.analysis.truth import Scorer
 from oosm_tracker.messages.events import Dropped, Event, Reset
 from oosm_tracker.recordings.atomic import replacing, write_text
 from oosm_tracker.recordings.clock import Batch
-from oosm_tracker.recordings.csv.tracks import TracksWriter
+from oosm_tracker.recordings.csv.tracks import TracksWriter, object_columns
 from oosm_tracker.recordings.recording import Recording
-from oosm_tracker.records import Outcome, Scan, Track
+from oosm_tracker.records import Outcome, Scan
 from oosm_tracker.tracking.tracker import Tracker
 
 
@@ -49,7 +49,7 @@ def replay(
     recording: Recording,
     tracker: Tracker,
     out: Path,
-    score: Score | None = None,
+    score: Scorer | None = None,
     observers: Sequence[Observer] = (),
 ) -> dict[str, Any]:
     """Write both files into the folder `out`, and return the summary."""
@@ -58,11 +58,14 @@ def replay(
     resets = arrival_ns = 0
     scored_ns = None
 
-    def write(tracks: list[Track], times: int) -> None:
+    def write(times: int) -> None:
         nonlocal scored_ns
-        writer.write(arrival_ns, tracks, times)
+        if writer.columns:
+            writer.write_objects(arrival_ns, tracker.changed_objects, times)
+        else:
+            writer.write(arrival_ns, tracker.changed, times)
         if score:
-            score.add_rows(tracks, times)
+            score.add_rows(tracker.changed, times)
             newest_ns = tracker.newest_stamp_ns
             if newest_ns is not None and newest_ns != scored_ns:
                 scored_ns = newest_ns
@@ -73,20 +76,20 @@ def replay(
         file = stack.enter_context(
             scratch.open("w", encoding="utf-8", errors="replace", newline="")
         )
-        writer = TracksWriter(file, config.state_names)
+        writer = TracksWriter(file, config.state_names, object_columns(config, ()))
         for batch in with_progress(recording.batches(), lambda: recording.progress, "Replaying"):
             arrival_ns, _, events = batch
             for observer in observers:
                 observer.before(batch)
             outcomes = feed(tracker, events)
             if scans := countOf(map(type, events), Scan):
-                write(tracker.changed, 1 if is_by_id else scans)
+                write(1 if is_by_id else scans)
             resets += not outcomes
             for observer in observers:
                 observer.after(batch, outcomes)
         if tracker.holds_scans:
             tracker.flush()
-            write(tracker.changed, 1)
+            write(1)
         for observer in observers:
             observer.finish()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from oosm_tracker.analysis.identity_metrics import IdentityMetrics
 from oosm_tracker.analysis.metrics import IdentitySwitches, gospa_of_pairs, match
 from oosm_tracker.config.schema import AXES, Config
 from oosm_tracker.errors import InputError
@@ -16,7 +17,7 @@ from oosm_tracker.recordings.csv.table import CsvTable
 from oosm_tracker.records import Array, Integers, Track
 
 
-class Truth:
+class TruePaths:
     """Each target's path, interpolated linearly. A target exists from its first row to its last."""
 
     def __init__(self, path: Path, config: Config) -> None:
@@ -83,14 +84,15 @@ def _read(table: CsvTable, axes: Sequence[str]) -> dict[str, tuple["array[int]",
     return paths
 
 
-class Score:
-    """RMSE, mean GOSPA and identity switches of tracks, gathered as they come."""
+class Scorer:
+    """RMSE, mean GOSPA and how well identities are kept, gathered as the tracks come."""
 
-    def __init__(self, truth: Truth, association: str, cutoff: float) -> None:
+    def __init__(self, truth: TruePaths, association: str, cutoff: float) -> None:
         self._truth, self._cutoff = truth, cutoff
         self._is_one_to_one = association == "single" and len(truth.targets) == 1
         self._named = set(truth.targets) if association == "id" else set()
         self._switches = IdentitySwitches(cutoff)
+        self._identities = None if self._is_one_to_one else IdentityMetrics(cutoff)
         self._squares = self._gospa = 0.0
         self._rows = self._instants = 0
 
@@ -118,7 +120,7 @@ class Score:
         return errors
 
     def add_instant(self, tracks: Sequence[Track], stamp_ns: int) -> None:
-        """Count all tracks at one stamp towards GOSPA and the identity switches."""
+        """Count all tracks at one stamp towards all figures but the RMSE."""
         if self._truth.start_ns <= stamp_ns <= self._truth.end_ns:
             targets, real = self._truth.at(stamp_ns)
             dims = self._truth.dims
@@ -126,7 +128,10 @@ class Score:
             pairs = match(found, real, cutoff=self._cutoff)
             self._gospa += gospa_of_pairs(pairs, len(found) + len(real), self._cutoff)
             self._instants += 1
-            self._switches.update([track.id for track in tracks], found, targets, real)
+            ids = [track.id for track in tracks]
+            self._switches.update(ids, found, targets, real)
+            if self._identities:
+                self._identities.update(ids, found, targets, real)
 
     def summary(self) -> dict[str, float | None]:
         """Return the figures; None where the truth spans nothing."""
@@ -136,4 +141,5 @@ class Score:
             "gospa": self._gospa / self._instants if self._instants else None,
             "gospa_cutoff": self._cutoff,
             "identity_switches": self._switches.count,
+            **(self._identities.summary() if self._identities else {}),
         }

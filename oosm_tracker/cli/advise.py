@@ -46,22 +46,22 @@ def run(arguments: argparse.Namespace) -> int:
         streams = read_streams(arguments.input, config.log, config.columns)
         choices = draft(streams, overrides_from(arguments))
 
-    from oosm_tracker.analysis.advice.comparison import Budget
-    from oosm_tracker.analysis.advice.steps import advise
+    from oosm_tracker.analysis.advice.ranking import Allowance
+    from oosm_tracker.analysis.advise import advise
     from oosm_tracker.analysis.parallel import run_all
     from oosm_tracker.analysis.report.recording import methods_table
-    from oosm_tracker.analysis.truth import Truth
+    from oosm_tracker.analysis.truth import TruePaths
 
-    comparison, lead = advise(
+    ranking, lead = advise(
         arguments.input,
         choices,
         arguments.out,
         partial(run_all, scheduler=arguments.scheduler, jobs=arguments.jobs),
-        Truth(arguments.truth, choices.config) if arguments.truth else None,
+        TruePaths(arguments.truth, choices.config) if arguments.truth else None,
         arguments.cutoff,
-        Budget(arguments.max_cpu / 100, arguments.max_memory * 1e6),
+        Allowance(arguments.max_cpu / 100, arguments.max_memory * 1e6),
     )
-    print_table(*methods_table(comparison))
+    print_table(*methods_table(ranking))
     for line in ("", *lead, *choices.remarks):
         print(printable(line))
     print(f"Wrote {arguments.out / 'config.yaml'} and {arguments.out / 'report.html'}")

@@ -44,11 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments.input, config)
 
     from oosm_tracker.analysis.replay import Observer, replay
-    from oosm_tracker.analysis.truth import Score, Truth
+    from oosm_tracker.analysis.truth import Scorer, TruePaths
     from oosm_tracker.tracking.tracker import Tracker
 
-    truth = Truth(arguments.truth, config) if arguments.truth else None
-    score = Score(truth, config.association, arguments.cutoff) if truth else None
+    truth = TruePaths(arguments.truth, config) if arguments.truth else None
+    score = Scorer(truth, config.association, arguments.cutoff) if truth else None
     tracker = Tracker(config)
     observers: list[Observer] = []
     with ExitStack() as stack:
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
             observers.append(recorder := Recorder(tracker))
         summary = replay(recording, tracker, out, score, observers)
     if arguments.report:
-        from oosm_tracker.analysis.advice.steps import report_replay
+        from oosm_tracker.analysis.advise import report_replay
 
         report_replay(arguments.input, recorder, truth, arguments.cutoff, out / "report.html")
     _print_summary(summary, out)
@@ -79,4 +79,6 @@ def _print_summary(summary: dict[str, Any], out: Path) -> None:
         print(f"RMSE: {summary['rmse']:.3f} m")
     if summary.get("gospa") is not None:
         print(f"GOSPA: {summary['gospa']:.3f} m; identity switches: {summary['identity_switches']}")
+    if summary.get("hota") is not None:
+        print("; ".join(f"{key.upper()}: {summary[key]:.1%}" for key in ("hota", "mota", "idf1")))
     print(f"Tracks: {summary['tracks']:,}, in {summary['rows']:,} rows of {out / 'tracks.csv'}")

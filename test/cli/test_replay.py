@@ -82,6 +82,8 @@ def test_truth_gives_gospa_and_identity_switches(replay, log):
 
     assert score(99)["gospa"] == pytest.approx(np.sqrt(2), abs=0.01)
     assert (score(99)["identity_switches"], score(3)["identity_switches"]) == (0, 2)
+    assert (score(99)["mota"], score(99)["idf1"]) == (1.0, 1.0)
+    assert score(3)["mota"] == pytest.approx(1 - 2 / 76)
 
 
 @pytest.mark.parametrize("method", ["buffer", "oatfa"])

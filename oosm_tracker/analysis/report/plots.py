@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from oosm_tracker.analysis.advice.comparison import Comparison
+from oosm_tracker.analysis.advice.ranking import Ranking
 from oosm_tracker.analysis.report.page import figure, plain
 from oosm_tracker.analysis.report.recorder import Recorder, Seen
-from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.messages.markers import SIGMAS
 from oosm_tracker.records import SECOND, Track
 
@@ -24,7 +24,7 @@ _TIME = "time from the start (s)"
 Figure = dict[str, Any]
 
 
-def tracks_figure(recorder: Recorder, truth: Truth | None) -> Figure:
+def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Figure:
     """Tracks with their ellipses, over the measurements and the truth; in one axis, over time."""
     is_flat = recorder.config.motion.dims > 1
     paths: dict[str, list[Track]] = {}
@@ -103,15 +103,15 @@ def innovation_figure(recorder: Recorder) -> Figure:
     return figure("Innovations against the stated noise", _TIME, "NIS (1 fits)", traces, y=_log())
 
 
-def method_figures(recorder: Recorder, comparison: Comparison) -> list[Figure]:
+def method_figures(recorder: Recorder, ranking: Ranking) -> list[Figure]:
     """Error and consistency over time, and accuracy against cost."""
-    times = [recorder.seconds(instant) for instant in comparison.instants]
+    times = [recorder.seconds(instant) for instant in ranking.instants]
     shown = [
-        *dict.fromkeys((comparison.trials[0].method, "buffer", "discard", recorder.config.method))
+        *dict.fromkeys((ranking.trials[0].method, "buffer", "discard", recorder.config.method))
     ]
     errors, consistencies, costs = [], [], []
-    order = [*dict.fromkeys(shown + [trial.method for trial in comparison.trials])]
-    for trial in comparison.trials:
+    order = [*dict.fromkeys(shown + [trial.method for trial in ranking.trials])]
+    for trial in ranking.trials:
         colour = _PALETTE[order.index(trial.method) % len(_PALETTE)]
         hidden = {} if trial.method in shown else {"visible": "legendonly"}
         errors.append(_line(trial.method, zip(times, trial.errors, strict=True), colour) | hidden)
@@ -120,8 +120,8 @@ def method_figures(recorder: Recorder, comparison: Comparison) -> list[Figure]:
         dot = _dots(trial.method, [(trial.scan_time * 1e6, trial.error)], colour, size=11)
         label = {"mode": "markers+text", "text": trial.method, "textposition": "top center"}
         costs.append(dot | (label if trial.method in shown else {}) | {"cliponaxis": False})
-    reference = "the truth" if comparison.has_truth else "the in-sequence result"
-    axes = {"x": _log(), "y": _log() if all(t.error > 1e-6 for t in comparison.trials) else {}}
+    reference = "the truth" if ranking.has_truth else "the in-sequence result"
+    axes = {"x": _log(), "y": _log() if all(t.error > 1e-6 for t in ranking.trials) else {}}
     return [
         figure(f"Distance from {reference}", _TIME, "error (m)", errors),
         figure("Consistency", _TIME, "error² / variance (1 is honest)", consistencies, y=_log()),

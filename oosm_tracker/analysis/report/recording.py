@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from oosm_tracker.analysis.advice.comparison import Comparison
+from oosm_tracker.analysis.advice.ranking import Ranking
 from oosm_tracker.analysis.report import plots
 from oosm_tracker.analysis.report.page import Section, Table, write_page
 from oosm_tracker.analysis.report.recorder import Recorder
-from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.analysis.truth import TruePaths
 
 
-def cost_of_lateness(recorder: Recorder, comparison: Comparison) -> list[str]:
+def cost_of_lateness(recorder: Recorder, ranking: Ranking) -> list[str]:
     """Say in plain words how late the data are, and what that does to the tracks."""
     counts = recorder.statistics.values()
     received = sum(sensor.received for sensor in counts)
@@ -21,21 +21,21 @@ def cost_of_lateness(recorder: Recorder, comparison: Comparison) -> list[str]:
         return [f"None of the {received:,} scans arrived out of order, so disorder costs nothing."]
     first = f"{late:,} of the {received:,} scans ({late / received:.1%}) arrived out of order"
     first += f", and {lost:,} of those were dropped." if lost else ", and none of those was lost."
-    errors = {trial.method: trial.error for trial in comparison.trials if trial.error >= 0.0}
+    errors = {trial.method: trial.error for trial in ranking.trials if trial.error >= 0.0}
     ways = {"discard": "if late scans are thrown away", "buffer": "if it waits for them"}
-    best = comparison.trials[0].method
+    best = ranking.trials[0].method
     ways.setdefault(best, f"with method {best}")
     costs = [f"{errors[method]:.3g} m {way}" for method, way in ways.items() if method in errors]
     if not costs:
         return [first]
-    if comparison.has_truth:
-        costs.append(f"would be {comparison.on_time_error:.3g} m if nothing were late")
-    reference = "the truth" if comparison.has_truth else "where it would be if nothing were late"
+    if ranking.has_truth:
+        costs.append(f"would be {ranking.on_time_error:.3g} m if nothing were late")
+    reference = "the truth" if ranking.has_truth else "where it would be if nothing were late"
     listed = ", ".join(costs[:-1]) + " and " * (len(costs) > 1) + costs[-1]
     return [first, f"A live track's distance from {reference} is {listed}."]
 
 
-def methods_table(comparison: Comparison) -> Table:
+def methods_table(ranking: Ranking) -> Table:
     """Return the ranking."""
     header = "method", "error (m)", "consistency", "tracked", "dropped", "µs a scan", "CPU", "kB"
     rows = [
@@ -49,7 +49,7 @@ def methods_table(comparison: Comparison) -> Table:
             f"{trial.cpu:.3%}",
             trial.storage / 1e3,
         )
-        for trial in comparison.trials
+        for trial in ranking.trials
     ]
     return Table(header, rows)
 
@@ -59,8 +59,8 @@ def write_report(
     source: Path,
     lead: Sequence[str],
     recorder: Recorder,
-    comparison: Comparison,
-    truth: Truth | None,
+    ranking: Ranking,
+    truth: TruePaths | None,
     extra: Sequence[Section] = (),
 ) -> None:
     """Write the page."""
@@ -93,8 +93,8 @@ def write_report(
             "Methods",
             "Each method's tracks are predicted to the present time, as the node publishes them. "
             "The best comes first. CPU is the share of one core; kB is the history held.",
-            [*plots.method_figures(recorder, comparison), plots.innovation_figure(recorder)],
-            [methods_table(comparison)],
+            [*plots.method_figures(recorder, ranking), plots.innovation_figure(recorder)],
+            [methods_table(ranking)],
         ),
         *extra,
     ]

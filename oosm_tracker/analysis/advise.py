@@ -6,19 +6,19 @@ from pathlib import Path
 from oosm_tracker.analysis import parallel
 from oosm_tracker.analysis.advice import lateness
 from oosm_tracker.analysis.advice.choices import Choices, value_text
-from oosm_tracker.analysis.advice.comparison import Budget, Comparison, compare
 from oosm_tracker.analysis.advice.correlation import widen_correlated_noise
 from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, read_excerpt
 from oosm_tracker.analysis.advice.likelihood import Likelihood, RunAll
 from oosm_tracker.analysis.advice.noise import FEWEST_SCANS, fit_noise, give_every_sensor_a_std
 from oosm_tracker.analysis.advice.offsets import fit_offsets, reference_sensor
+from oosm_tracker.analysis.advice.ranking import Allowance, Ranking, compare
 from oosm_tracker.analysis.inspection import lags_of
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.report.page import Section, Table
 from oosm_tracker.analysis.report.recorder import Recorder
 from oosm_tracker.analysis.report.recording import cost_of_lateness, write_report
-from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.config.methods import PARTICLE, methods_for
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError, TrackerError
@@ -36,10 +36,10 @@ def advise(
     choices: Choices,
     out: Path,
     run_all: RunAll,
-    truth: Truth | None,
+    truth: TruePaths | None,
     cutoff: float,
-    budget: Budget,
-) -> tuple[Comparison, list[str]]:
+    budget: Allowance,
+) -> tuple[Ranking, list[str]]:
     """Tune `choices`, write `config.yaml` and `report.html`, and return the report's lead."""
     if is_bag(path):
         _name_the_types(choices, path)
@@ -55,27 +55,27 @@ def advise(
 
     config = choices.config
     methods = [m for m in methods_for(config) if m != "particle_smoother" or m == config.method]
-    comparison = compare(config, methods, _to_compare(path, config), run_all, truth, cutoff, budget)
-    _choose_method(choices, comparison, budget)
+    ranking = compare(config, methods, _to_compare(path, config), run_all, truth, cutoff, budget)
+    _choose_method(choices, ranking, budget)
 
     recorder = _record(path, choices.config)
     config = choices.config
     lead = [
-        *cost_of_lateness(recorder, comparison),
+        *cost_of_lateness(recorder, ranking),
         f"Set method: {config.method} and max_lag: {config.max_lag:g}. The config.yaml beside this "
         "report holds these and the other values chosen, and the node takes it as it is.",
     ]
     rows = [(name, value_text(config.given[name]), why) for name, why in choices.reasons.items()]
     table = Table(("parameter", "value", "reason"), rows)
     settings = Section("What to set", " ".join(choices.remarks), tables=[table])
-    write_report(out / "report.html", path, lead, recorder, comparison, truth, [settings])
+    write_report(out / "report.html", path, lead, recorder, ranking, truth, [settings])
     heading = [f"Written by oosm-tracker advise from {path.name}. Values with no reason are yours."]
     write_text(out / "config.yaml", choices.to_yaml(heading))
-    return comparison, lead
+    return ranking, lead
 
 
 def report_replay(
-    path: Path, recorder: Recorder, truth: Truth | None, cutoff: float, page: Path
+    path: Path, recorder: Recorder, truth: TruePaths | None, cutoff: float, page: Path
 ) -> None:
     """Write the report of a replay, with its method beside the exact one and the baselines."""
     config = recorder.config
@@ -85,10 +85,10 @@ def report_replay(
     max_lag, reason = lateness.needed_lag(lags)
     methods = list(dict.fromkeys((config.method, "replay", "discard", "buffer")))
     run_all = partial(parallel.run_all, jobs=1)
-    comparison = compare(
-        config, methods, _to_compare(path, config), run_all, truth, cutoff, Budget()
+    ranking = compare(
+        config, methods, _to_compare(path, config), run_all, truth, cutoff, Allowance()
     )
-    best, settings = comparison.trials[0].method, []
+    best, settings = ranking.trials[0].method, []
     if best != config.method:
         settings.append(f"method: {best} in place of {config.method}")
     if max_lag > config.max_lag and (lags > config.max_lag).any():
@@ -96,8 +96,8 @@ def report_replay(
     advice = f"Keep method: {config.method} and max_lag: {config.max_lag:g}."
     if settings:
         advice = f"Set {', and '.join(settings)}."
-    lead = [*cost_of_lateness(recorder, comparison), f"{advice} oosm-tracker advise fits the rest."]
-    write_report(page, path, lead, recorder, comparison, truth)
+    lead = [*cost_of_lateness(recorder, ranking), f"{advice} oosm-tracker advise fits the rest."]
+    write_report(page, path, lead, recorder, ranking, truth)
 
 
 def _tolerant(config: Config) -> Config:
@@ -154,8 +154,8 @@ def _to_compare(path: Path, config: Config) -> list[Batch]:
     return excerpt
 
 
-def _choose_method(choices: Choices, comparison: Comparison, budget: Budget) -> None:
-    best, trials = comparison.trials[0], comparison.trials
+def _choose_method(choices: Choices, ranking: Ranking, budget: Allowance) -> None:
+    best, trials = ranking.trials[0], ranking.trials
     if not budget.allows(best):
         raise TrackerError(
             f"no method is within the budget: the least CPU is {min(t.cpu for t in trials):.3%} of "
@@ -165,7 +165,7 @@ def _choose_method(choices: Choices, comparison: Comparison, budget: Budget) -> 
         raise InputError("no method gives a track; replay the recording to see what is dropped")
     if best.method != choices.config.method and choices.config.min_determinant_ratio > 1.0:
         choices.choose("min_determinant_ratio", 1.0, "it was set for another method")
-    reference = "the truth" if comparison.has_truth else "the in-sequence result"
+    reference = "the truth" if ranking.has_truth else "the in-sequence result"
     among = sum(map(budget.allows, trials))
     choices.choose(
         "method",

@@ -12,7 +12,7 @@ from oosm_tracker.analysis.advice.likelihood import RunAll
 from oosm_tracker.analysis.metrics import gospa_of_pairs, match
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
-from oosm_tracker.analysis.truth import Truth
+from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.clock import Batch
@@ -61,7 +61,7 @@ class Trial(NamedTuple):
         return _mean(self.consistencies)
 
 
-class Budget(NamedTuple):
+class Allowance(NamedTuple):
     """The share of one core, and the bytes of history, that a method may take."""
 
     cpu: float = math.inf
@@ -72,7 +72,7 @@ class Budget(NamedTuple):
         return trial.cpu <= self.cpu and trial.storage <= self.storage
 
 
-class Comparison(NamedTuple):
+class Ranking(NamedTuple):
     """The methods' figures, the best first."""
 
     instants: list[int]
@@ -95,10 +95,10 @@ def compare(
     methods: Sequence[str],
     excerpt: list[Batch],
     run_all: RunAll,
-    truth: Truth | None,
+    truth: TruePaths | None,
     cutoff: float,
-    budget: Budget,
-) -> Comparison:
+    budget: Allowance,
+) -> Ranking:
     """Measure each method against the truth or, without one, against the in-sequence run.
 
     Both are taken at the present time, so a method that waits pays for its wait.
@@ -137,10 +137,10 @@ def compare(
         )
 
     trials = _ranked([trial(*pair) for pair in zip(methods, runs, strict=True)], budget)
-    return Comparison(instants, trials, bool(truth), trial("", on_time).error)
+    return Ranking(instants, trials, bool(truth), trial("", on_time).error)
 
 
-def _ranked(trials: list[Trial], budget: Budget) -> list[Trial]:
+def _ranked(trials: list[Trial], budget: Allowance) -> list[Trial]:
     """Order by budget, then trustworthiness, then error. Ties go to the exact or smaller method.
 
     CPU time differs from run to run, so it decides nothing unless there is a budget for it.
