@@ -23,8 +23,9 @@ from oosm_tracker.config.methods import PARTICLE, methods_for
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError, TrackerError
 from oosm_tracker.recordings.atomic import write_text
+from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.clock import Batch
-from oosm_tracker.recordings.recording import is_bag, open_recording
+from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.tracking.tracker import Tracker
 
 PARTICLE_DETECTIONS = 2000

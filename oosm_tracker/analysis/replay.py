@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.analysis.truth import Scorer
-from oosm_tracker.messages.events import Dropped, Event, Reset
+from oosm_tracker.messages.events import Event, Lost, Reset
 from oosm_tracker.recordings.atomic import replacing, write_text
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.csv.tracks import TracksWriter, object_columns
@@ -39,7 +39,7 @@ def feed(tracker: Tracker, events: Sequence[Event]) -> list[Outcome]:
     added = iter(tracker.add_many([event for event in events if type(event) is Scan]))
     return [
         tracker.drop(e.sensor, e.reason, stamp_ns=e.stamp_ns, arrival_ns=e.arrival_ns)
-        if type(e) is Dropped
+        if type(e) is Lost
         else next(added)
         for e in events
     ]
@@ -76,7 +76,9 @@ def replay(
         file = stack.enter_context(
             scratch.open("w", encoding="utf-8", errors="replace", newline="")
         )
-        writer = TracksWriter(file, config.state_names, object_columns(config, ()))
+        writer = TracksWriter(
+            file, config.state_names, object_columns(config, recording.attributes)
+        )
         for batch in with_progress(recording.batches(), lambda: recording.progress, "Replaying"):
             arrival_ns, _, events = batch
             for observer in observers:

@@ -28,7 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Play to the end, and say what was sent."""
     require_ros()
-    from oosm_tracker.recordings.recording import is_bag, open_recording
+    from oosm_tracker.recordings.bags.paths import is_bag
+    from oosm_tracker.recordings.recording import open_recording
     from oosm_tracker.ros.runtime import session
     from oosm_tracker.ros.tools.player import Player
 

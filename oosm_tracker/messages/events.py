@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from oosm_tracker.records import Scan
 
 
-class Dropped(NamedTuple):
+class Lost(NamedTuple):
     """A scan that could not be made, to be counted with `Tracker.drop`."""
 
     sensor: str
@@ -21,7 +21,7 @@ class Reset(NamedTuple):
     arrival_ns: int | None = None
 
 
-Event: TypeAlias = Scan | Dropped | Reset
+Event: TypeAlias = Scan | Lost | Reset
 
 
 class Warnings:

@@ -15,7 +15,7 @@ from oosm_tracker.messages.types import (
     POLAR,
     STANDARD_TYPES,
     VELOCITIES,
-    Reading,
+    Content,
     Unusable,
     full_type_name,
     read_own,
@@ -56,8 +56,8 @@ class MessageReader:
     def read(self, message: Any, arrival_ns: int | None, transforms: TransformBuffer) -> Scan:
         """Return the message's scan; raises `Unusable`, or `TransformPending` to try later."""
         stamp_ns = stamp_ns_of(message.header)
-        reading: Reading = self._read(message)
-        pose, velocity = reading.sensor_pose, reading.sensor_velocity
+        content: Content = self._read(message)
+        pose, velocity = content.sensor_pose, content.sensor_velocity
         frame = (self._frame or message.header.frame_id).lstrip("/")
         if self._is_geodetic:
             pose = None
@@ -67,16 +67,16 @@ class MessageReader:
             if velocity is None and "range_rate" in self._measures:
                 velocity = transforms.velocity(self._target, frame, when_ns)
 
-        if self.message_type != OWN_TYPE and not set(self._measures) <= set(reading.quantities):
-            reading = _with_both_forms(reading)
-        if pose is not None and self._moves_whole(reading):
+        if self.message_type != OWN_TYPE and not set(self._measures) <= set(content.quantities):
+            content = _with_both_forms(content)
+        if pose is not None and self._moves_whole(content):
             level = _levelled(pose, frame) if self._keeps_view else None
             move = level.inverse().then(pose) if level else pose
-            reading, pose = _moved(reading, move, self._measures), level
-        elif reading.body is not None:
-            reading = _moved(reading, IDENTITY, self._measures)
+            content, pose = _moved(content, move, self._measures), level
+        elif content.body is not None:
+            content = _moved(content, IDENTITY, self._measures)
 
-        values, covariance = self._cut(reading)
+        values, covariance = self._cut(content)
         position, orientation = pose or (None, None)
         return Scan(
             self.name,
@@ -84,7 +84,7 @@ class MessageReader:
             values,
             arrival_ns,
             covariance,
-            reading.ids,
+            content.ids,
             position,
             None,
             orientation,
@@ -105,19 +105,19 @@ class MessageReader:
             )
         return kind.read
 
-    def _moves_whole(self, reading: Reading) -> bool:
+    def _moves_whole(self, content: Content) -> bool:
         if self.message_type != OWN_TYPE:
             return self._is_cartesian
-        is_cut = len(reading.quantities) > len(self._measures)
-        return is_cut and set(self._measures) < set(AXES) <= set(reading.quantities)
+        is_cut = len(content.quantities) > len(self._measures)
+        return is_cut and set(self._measures) < set(AXES) <= set(content.quantities)
 
-    def _cut(self, reading: Reading) -> tuple[Any, Array | None]:
+    def _cut(self, content: Content) -> tuple[Any, Array | None]:
         """Return the values and covariance of the measured quantities alone."""
-        rows, covariance = reading.rows, reading.covariance
+        rows, covariance = content.rows, content.covariance
         if not len(rows):
             return np.empty((0, len(self._measures))), None
-        if reading.quantities != self._measures:
-            columns = self._columns_in(reading.quantities)
+        if content.quantities != self._measures:
+            columns = self._columns_in(content.quantities)
             rows = [[row[column] for column in columns] for row in rows]
             if covariance is not None:
                 covariance = covariance.take(columns, -1).take(columns, -2)
@@ -143,9 +143,9 @@ def _levelled(pose: Pose, frame: str) -> Pose:
 
 
 @np.errstate(all="ignore")
-def _moved(reading: Reading, pose: Pose, measures: tuple[str, ...]) -> Reading:
-    """Return a reading in the parent of its frame: p' = R p + t, v' = R v, C' = R C Rᵀ."""
-    names = reading.quantities
+def _moved(content: Content, pose: Pose, measures: tuple[str, ...]) -> Content:
+    """Return content in the parent of its frame: p' = R p + t, v' = R v, C' = R C Rᵀ."""
+    names = content.quantities
     rotation, shift = np.eye(len(names)), np.zeros(len(names))
     turn = rotation_matrix(pose.orientation)
     if "x" in names:
@@ -153,39 +153,39 @@ def _moved(reading: Reading, pose: Pose, measures: tuple[str, ...]) -> Reading:
         rotation[np.ix_(axes, axes)], shift[axes] = turn, pose.position
     if set(VELOCITIES) <= set(names):
         axes = [names.index(name) for name in VELOCITIES]
-        body = rotation_matrix(reading.body) if reading.body else np.eye(3)
+        body = rotation_matrix(content.body) if content.body else np.eye(3)
         rotation[np.ix_(axes, axes)] = turn @ body
 
     # Drivers fill the axes that they lack with NaN, -1 or 1e6. A slight tilt must not spread that.
     weight = (rotation[[name in measures for name in names]] ** 2).sum(axis=0)
     unused = weight < 0.25
-    values = np.array(reading.rows, dtype=float).reshape(-1, len(names))
+    values = np.array(content.rows, dtype=float).reshape(-1, len(names))
     values[unused & ~np.isfinite(values)] = 0.0
-    covariance = reading.covariance
+    covariance = content.covariance
     if covariance is not None:
         variances = np.diagonal(covariance, axis1=-2, axis2=-1)
         absent = unused & ~((variances >= 0.0) & (variances < PLACEHOLDER_VARIANCE))
         covariance = np.where(absent[..., None] | absent[..., None, :], 0.0, covariance)
         covariance = rotation @ covariance @ rotation.T
-    return reading._replace(rows=(values @ rotation.T + shift).tolist(), covariance=covariance)
+    return content._replace(rows=(values @ rotation.T + shift).tolist(), covariance=covariance)
 
 
 @np.errstate(all="ignore")
-def _with_both_forms(reading: Reading) -> Reading:
-    """Give a polar reading its Cartesian form as well, or a Cartesian one its polar form."""
-    values = np.array(reading.rows, dtype=float).reshape(-1, len(reading.quantities))
-    if reading.quantities != AXES:
+def _with_both_forms(content: Content) -> Content:
+    """Give polar content its Cartesian form as well, or Cartesian content its polar form."""
+    values = np.array(content.rows, dtype=float).reshape(-1, len(content.quantities))
+    if content.quantities != AXES:
         distance, bearing, elevation = values.T[:3]
         elevation = np.where(np.isnan(elevation), 0.0, elevation)  # a radar that has none
         ground = distance * np.cos(elevation)
         point = (ground * np.cos(bearing), ground * np.sin(bearing), distance * np.sin(elevation))
         rows = np.column_stack((*point, values)).tolist()
-        return reading._replace(quantities=(*AXES, *reading.quantities), rows=rows)
+        return content._replace(quantities=(*AXES, *content.quantities), rows=rows)
 
     x, y, z = values.T
     ground, distance = np.hypot(x, y), np.linalg.norm(values, axis=1)
     rows = np.column_stack((values, distance, np.arctan2(y, x), np.arctan2(z, ground))).tolist()
-    covariance = reading.covariance
+    covariance = content.covariance
     if covariance is not None:
         jacobian = np.zeros((len(values), 6, 3))
         jacobian[:, :3] = np.eye(3)
@@ -194,4 +194,4 @@ def _with_both_forms(reading: Reading) -> Reading:
         jacobian[:, 5] = np.column_stack((-x * z, -y * z, ground**2))
         jacobian[:, 5] /= (ground * distance**2)[:, None]
         covariance = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
-    return reading._replace(quantities=(*AXES, *POLAR), rows=rows, covariance=covariance)
+    return content._replace(quantities=(*AXES, *POLAR), rows=rows, covariance=covariance)

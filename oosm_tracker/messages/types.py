@@ -16,6 +16,9 @@ from oosm_tracker.records import Array
 
 OWN_TYPE = "oosm_tracker/msg/Scan"
 VELOCITIES = ("vx", "vy", "vz")
+BOX = ("length", "width", "height", "heading")
+ATTRIBUTES = ("score", "class", *BOX)
+"""What a detector may say of a detection beside its measured values."""
 POLAR = ("range", "bearing", "elevation")
 
 
@@ -31,7 +34,7 @@ class Unusable(InputError):
         return self.detail
 
 
-class Reading(NamedTuple):
+class Content(NamedTuple):
     """A message's k detections of n quantities; `covariance` is (n, n) or (k, n, n)."""
 
     quantities: tuple[str, ...]
@@ -48,29 +51,29 @@ def _linear_block(covariance: Any) -> Array:
     return np.asarray(covariance, dtype=float).reshape(6, 6)[:3, :3]
 
 
-def _point(message: Any) -> Reading:
-    return Reading(AXES, [vector_of(message.point)])
+def _point(message: Any) -> Content:
+    return Content(AXES, [vector_of(message.point)])
 
 
-def _pose(message: Any) -> Reading:
-    return Reading(AXES, [vector_of(message.pose.position)])
+def _pose(message: Any) -> Content:
+    return Content(AXES, [vector_of(message.pose.position)])
 
 
-def _pose_with_covariance(message: Any) -> Reading:
+def _pose_with_covariance(message: Any) -> Content:
     pose = message.pose
-    return Reading(AXES, [vector_of(pose.pose.position)], _linear_block(pose.covariance))
+    return Content(AXES, [vector_of(pose.pose.position)], _linear_block(pose.covariance))
 
 
-def _pose_array(message: Any) -> Reading:
-    return Reading(AXES, [vector_of(pose.position) for pose in message.poses])
+def _pose_array(message: Any) -> Content:
+    return Content(AXES, [vector_of(pose.position) for pose in message.poses])
 
 
-def _twist(message: Any) -> Reading:
+def _twist(message: Any) -> Content:
     twist = message.twist
-    return Reading(VELOCITIES, [vector_of(twist.twist.linear)], _linear_block(twist.covariance))
+    return Content(VELOCITIES, [vector_of(twist.twist.linear)], _linear_block(twist.covariance))
 
 
-def _odometry(message: Any) -> Reading:
+def _odometry(message: Any) -> Content:
     pose, twist = message.pose, message.twist
     covariance = np.zeros((6, 6))
     covariance[:3, :3] = _linear_block(pose.covariance)
@@ -81,29 +84,29 @@ def _odometry(message: Any) -> Reading:
         if body is None:
             velocity = (math.nan, math.nan, math.nan)
     row = (*vector_of(pose.pose.position), *velocity)
-    return Reading((*AXES, *VELOCITIES), [row], covariance, body=body)
+    return Content((*AXES, *VELOCITIES), [row], covariance, body=body)
 
 
-def _fix(message: Any) -> Reading:
+def _fix(message: Any) -> Content:
     if message.status.status < 0:
         raise Unusable("no_fix", "the receiver reports no fix")
     east_north_up = np.asarray(message.position_covariance, dtype=float).reshape(3, 3)
-    return Reading(
+    return Content(
         ("longitude", "latitude", "altitude"),
         [(message.longitude, message.latitude, message.altitude)],
         east_north_up if message.position_covariance_type else None,
     )
 
 
-def _range(message: Any) -> Reading:
+def _range(message: Any) -> Content:
     low, high, distance = message.min_range, message.max_range, message.range
     if low < high and math.isfinite(distance) and not low <= distance <= high:
         raise Unusable("out_of_range", f"a range of {distance:g} m is outside {low:g} to {high:g}")
     variance = getattr(message, "variance", 0.0)  # since Iron; 0 is unknown
-    return Reading(("range",), [(distance,)], np.array([[variance]]) if variance else None)
+    return Content(("range",), [(distance,)], np.array([[variance]]) if variance else None)
 
 
-def _detections(message: Any) -> Reading:
+def _detections(message: Any) -> Content:
     detections = message.detections
     covariance = None
     if any(detection.results for detection in detections):
@@ -114,19 +117,19 @@ def _detections(message: Any) -> Reading:
                 covariance[index] = _linear_block(best.pose.covariance)
     rows = [vector_of(detection.bbox.center.position) for detection in detections]
     ids = [getattr(detection, "id", "") for detection in detections]
-    return Reading(AXES, rows, covariance, ids if any(ids) else None)
+    return Content(AXES, rows, covariance, ids if any(ids) else None)
 
 
 def _score(result: Any) -> float:
     return float(getattr(result, "hypothesis", result).score)  # ROS 1 has no `hypothesis`
 
 
-def _radar(message: Any) -> Reading:
+def _radar(message: Any) -> Content:
     rows = [(r.range, r.azimuth, r.elevation, r.doppler_velocity) for r in message.returns]
-    return Reading((*POLAR, "range_rate"), rows)
+    return Content((*POLAR, "range_rate"), rows)
 
 
-def read_own(message: Any, measures: tuple[str, ...]) -> Reading:
+def read_own(message: Any, measures: tuple[str, ...]) -> Content:
     """Read this package's Scan, whose quantities are by default the sensor's `measures`."""
     quantities = tuple(message.measures) or measures
     values, size = message.values.tolist(), len(quantities)
@@ -150,13 +153,13 @@ def read_own(message: Any, measures: tuple[str, ...]) -> Reading:
         pose = Pose(vector_of(message.sensor_pose[0].position), orientation)
     velocity = vector_of(message.sensor_velocity[0]) if message.sensor_velocity else None
     rows = [values[start : start + size] for start in range(0, len(values), size)]
-    return Reading(quantities, rows, covariance, list(message.ids) or None, pose, velocity)
+    return Content(quantities, rows, covariance, list(message.ids) or None, pose, velocity)
 
 
 class MessageType(NamedTuple):
     """How to read a type, what it can measure, and what a drafted config takes from it."""
 
-    read: Callable[[Any], Reading]
+    read: Callable[[Any], Content]
     offers: tuple[str, ...]
     usual: tuple[str, ...] = ("x", "y")
 

@@ -12,7 +12,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from oosm_tracker.config.schema import Config
-from oosm_tracker.messages.events import Dropped, Event, Reset, Warnings
+from oosm_tracker.messages.events import Event, Lost, Reset, Warnings
 from oosm_tracker.records import SECOND, Scan, nanoseconds
 
 ANOTHER_CLOCK = 10.0
@@ -62,7 +62,7 @@ class RecordingClock:
                 if recorded_ns is None:
                     is_jump = newest_ns is None or stamp_ns > newest_ns + self._tolerance_ns
                     if is_jump and self._is_lone_jump(index, event, newest_ns):
-                        event, stamp_ns = Dropped(event.sensor, "stamp_jump", event.stamp_ns), 0
+                        event, stamp_ns = Lost(event.sensor, "stamp_jump", event.stamp_ns), 0
                 elif not low <= recorded_ns - stamp_ns - self.offset_ns <= high:
                     if self._follow(index, recorded_ns, stamp_ns, newest_ns):
                         yield from [Batch(arrival_ns, now_ns, group)] if group else []

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.messages.events import Event
+from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.clock import Batch, RecordingClock
 from oosm_tracker.recordings.csv.log import CsvLog
 from oosm_tracker.records import SECOND
@@ -14,6 +15,8 @@ from oosm_tracker.records import SECOND
 class _Log(Protocol):
     @property
     def progress(self) -> float: ...
+    @property
+    def attributes(self) -> tuple[str, ...]: ...
     def summary(self) -> dict[str, object]: ...
     def __iter__(self) -> Iterator[Event]: ...
 
@@ -31,6 +34,11 @@ class Recording:
         """The share that has been read."""
         return self._log.progress
 
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        """Which of `score`, `class`, `length`, `width`, `height` and `heading` the input has."""
+        return self._log.attributes
+
     def batches(self) -> Iterator[Batch]:
         """Yield what arrived together, with its arrival as recorded and on the stamps' clock."""
         return self._clock.batches(self._log)
@@ -38,17 +46,6 @@ class Recording:
     def summary(self) -> dict[str, object]:
         """Account for what has been read."""
         return {**self._log.summary(), "clock_offset": self._clock.offset_ns / SECOND}
-
-
-def storage_suffix(path: Path) -> str:
-    """Return `.mcap`, `.db3` or `.bag` for a file of a bag, and nothing for any other."""
-    suffix = Path(path.name.removesuffix(".zstd").removesuffix(".active")).suffix
-    return suffix if suffix in (".mcap", ".db3", ".bag") else ""
-
-
-def is_bag(path: Path) -> bool:
-    """Say whether a path names a bag rather than a CSV log."""
-    return path.is_dir() or path.name == "metadata.yaml" or bool(storage_suffix(path))
 
 
 def open_recording(path: str | Path, config: Config) -> Recording:

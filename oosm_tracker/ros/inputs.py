@@ -8,8 +8,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError, TrackerError
-from oosm_tracker.messages.events import Dropped
-from oosm_tracker.messages.waiting_room import Intake
+from oosm_tracker.messages.events import Lost
+from oosm_tracker.messages.waiting_room import WaitingRoom
 from oosm_tracker.records import Scan
 from oosm_tracker.ros.runtime import message_class
 from oosm_tracker.ros.subscription import SensorSubscription, announce
@@ -21,13 +21,13 @@ class Inputs:
     """Subscribes to sensors. Each message ends in one call of `accept` or of `refuse`."""
 
     def __init__(
-        self, node: Any, accept: Callable[[Scan], None], refuse: Callable[[Dropped], None]
+        self, node: Any, accept: Callable[[Scan], None], refuse: Callable[[Lost], None]
     ) -> None:
         self._node = node
         self._now_ns = node.now_ns
         self._accept = accept
         self._refuse = refuse
-        self._intake = Intake(node.config)
+        self._intake = WaitingRoom(node.config)
         self._tf_problem = ""
         self.subscriptions: dict[str, SensorSubscription] = {}
 
@@ -84,8 +84,8 @@ class Inputs:
         elif self._tf_problem:
             self._node.get_logger().warning(self._tf_problem, once=True)
 
-    def _pass_on(self, result: Scan | Dropped) -> None:
-        if isinstance(result, Dropped):
+    def _pass_on(self, result: Scan | Lost) -> None:
+        if isinstance(result, Lost):
             self._refuse(result)
         else:
             # Before the first /clock the time is 0, and every stamp would seem to be ahead.

@@ -9,7 +9,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from std_srvs.srv import Trigger
 
 from oosm_tracker.errors import TrackerError
-from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.events import Lost
 from oosm_tracker.messages.markers import MarkerBuilder
 from oosm_tracker.messages.outputs import MessageBuilder, TrackMessages
 from oosm_tracker.records import Array, Outcome, Scan, Track
@@ -71,7 +71,7 @@ class Outputs:
         if self._odometry and tracks and self._odometry.is_heard():
             send(self._odometry.publisher, self._kept.odometry(tracks[0]))
 
-    def report(self, scan: Scan | Dropped, outcome: Outcome) -> None:
+    def report(self, scan: Scan | Lost, outcome: Outcome) -> None:
         """Publish the event of a late or dropped scan, and keep any scan for the markers."""
         arrival_ns = scan.arrival_ns or 0
         if outcome.status != "on_time" and self._events and self._events.is_heard():

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from oosm_tracker import Tracker, load_config
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES
-from oosm_tracker.messages.waiting_room import Intake
+from oosm_tracker.messages.waiting_room import WaitingRoom
 from oosm_tracker.recordings.bags.types import known_types, message_class
 from oosm_tracker.records import SECOND
 from scenes import assert_sound
@@ -55,7 +55,7 @@ def config_for(kind, measures):
 
 def test_a_moving_sensors_pose_is_interpolated_and_its_covariance_turned():
     kind = "geometry_msgs/PoseWithCovarianceStamped"
-    intake = Intake(config_for(kind, ["x", "y"]))
+    intake = WaitingRoom(config_for(kind, ["x", "y"]))
     intake.transforms.add(tf(9, about_z(60), x=0.0))
     message = make(kind, header=header(10, "/eye"), pose=pose((2, 0, 0), (4.0, 1.0, 1e6)))
     assert intake.put("a", message, 10 * SECOND) is None
@@ -67,7 +67,7 @@ def test_a_moving_sensors_pose_is_interpolated_and_its_covariance_turned():
 
 def test_an_optical_frame_looks_along_z():
     kind = "geometry_msgs/PoseWithCovarianceStamped"
-    intake = Intake(config_for(kind, ["x", "y"]))
+    intake = WaitingRoom(config_for(kind, ["x", "y"]))
     intake.transforms.add(tf(0, Rotation.from_quat([-0.5, 0.5, -0.5, 0.5])), static=True)
     message = make(kind, header=header(10, "eye"), pose=pose((1, 0, 5), (0.01, 0.02, 0.25)))
     scan = intake.put("a", message, 10 * SECOND)
@@ -85,13 +85,13 @@ def test_an_odometrys_twist_is_in_its_child_frame():
         pose=pose((0, 0, 0), (1, 1, 1), 90),
         twist=make("geometry_msgs/TwistWithCovariance", twist=twist, covariance=variances),
     )
-    scan = Intake(config_for("nav_msgs/Odometry", ["vx", "vy"])).put("a", message, 10 * SECOND)
+    scan = WaitingRoom(config_for("nav_msgs/Odometry", ["vx", "vy"])).put("a", message, 10 * SECOND)
     assert scan.values == pytest.approx([0.0, 2.0])
     assert scan.covariance == pytest.approx(np.diag([0.01, 0.04]))
 
 
 def test_a_fix_keeps_east_and_north_apart_and_no_fix_is_dropped():
-    intake = Intake(config_for("sensor_msgs/NavSatFix", ["latitude", "longitude"]))
+    intake = WaitingRoom(config_for("sensor_msgs/NavSatFix", ["latitude", "longitude"]))
     fields = {"header": header(10, "gps"), "latitude": 50.0, "longitude": -1.0, "altitude": np.nan}
     fields |= {"position_covariance": np.diag([4, 9, 99]).ravel(), "position_covariance_type": 2}
     scan = intake.put("a", make("sensor_msgs/NavSatFix", **fields), 10 * SECOND)
@@ -107,12 +107,13 @@ def test_a_fix_keeps_east_and_north_apart_and_no_fix_is_dropped():
 def test_radar_returns_and_3d_detections():
     returns = [make("radar_msgs/RadarReturn", range=2.0, azimuth=a) for a in (0.0, np.pi / 2)]
     message = make("radar_msgs/RadarScan", header=header(10, "map"), returns=returns)
-    scan = Intake(config_for("radar_msgs/RadarScan", ["x", "y"])).put("a", message, 10 * SECOND)
+    room = WaitingRoom(config_for("radar_msgs/RadarScan", ["x", "y"]))
+    scan = room.put("a", message, 10 * SECOND)
     assert scan.values == pytest.approx(2 * np.eye(2))
     box = make("vision_msgs/BoundingBox3D", center=pose((1, 2, 3), (0, 0, 0)).pose)
     found = [make("vision_msgs/Detection3D", bbox=box, id="7")]
     message = make("vision_msgs/Detection3DArray", header=header(10, "map"), detections=found)
-    scan = Intake(config_for("vision_msgs/Detection3DArray", ["x", "y"])).put(
+    scan = WaitingRoom(config_for("vision_msgs/Detection3DArray", ["x", "y"])).put(
         "a", message, 10 * SECOND
     )
     assert (scan.values, scan.ids, scan.covariance) == ([1, 2], ["7"], None)
@@ -153,7 +154,7 @@ CASES = [
 @given(st.data())
 def test_any_message_is_counted_and_harms_no_track(kind, measures, data):
     config = config_for(kind, measures)
-    intake, made = Intake(config), Tracker(config)
+    intake, made = WaitingRoom(config), Tracker(config)
     intake.transforms.add(tf(0, about_z(30)), static=True)
     intake.transforms.add(data.draw(any_message("tf2_msgs/msg/TFMessage")))
     for _ in range(2):

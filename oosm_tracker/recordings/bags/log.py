@@ -5,9 +5,9 @@ from pathlib import Path
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
-from oosm_tracker.messages.events import Dropped, Event, Reset, Warnings
+from oosm_tracker.messages.events import Event, Lost, Reset, Warnings
 from oosm_tracker.messages.types import full_type_name
-from oosm_tracker.messages.waiting_room import Intake
+from oosm_tracker.messages.waiting_room import WaitingRoom
 from oosm_tracker.recordings.bags.reader import CLOCK_TYPE, Bag
 from oosm_tracker.recordings.bags.salvage import Topic
 from oosm_tracker.records import SECOND
@@ -23,6 +23,7 @@ class BagLog:
     def __init__(self, path: Path, config: Config) -> None:
         self._bag = Bag(path)
         self._config = config
+        self.attributes: tuple[str, ...] = ()
         self._warnings = Warnings()
 
     @property
@@ -39,25 +40,25 @@ class BagLog:
         with self._bag as bag:
             sensors = sensors_by_topic(bag, self._config)
             types = {name: topic.type for topic, names in sensors.items() for name in names}
-            intake = Intake(self._config, types)
+            room = WaitingRoom(self._config, types)
             frames = [topic for topic in bag.counts if topic.type in TF_TYPES]
             previous_ns = 0
             for now_ns, topic, message in bag.messages([*sensors, *frames]):
                 if topic.type == CLOCK_TYPE and now_ns < previous_ns - _SMALLEST_JUMP_NS:
-                    yield from intake.clear()
+                    yield from room.clear()
                     yield Reset(now_ns)
                 previous_ns = now_ns
                 if topic.type in TF_TYPES and message:
-                    intake.transforms.add(message, static=topic.name.endswith("_static"))
-                yield from intake.poll(now_ns)
+                    room.transforms.add(message, static=topic.name.endswith("_static"))
+                yield from room.poll(now_ns)
                 for sensor in sensors.get(topic, ()):
                     if message is None:
                         text = f"{topic.name}: a message cannot be read as {topic.type}"
                         self._warnings.once(topic, f"{text}; such are dropped as bad_message")
-                        yield Dropped(sensor, "bad_message", None, now_ns)
-                    elif event := intake.put(sensor, message, now_ns):
+                        yield Lost(sensor, "bad_message", None, now_ns)
+                    elif event := room.put(sensor, message, now_ns):
                         yield event
-            yield from intake.flush(previous_ns)
+            yield from room.flush(previous_ns)
 
 
 def sensors_by_topic(bag: Bag, config: Config) -> dict[Topic, list[str]]:

@@ -14,9 +14,9 @@ from rosbags import rosbag1, rosbag2
 
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Warnings
+from oosm_tracker.recordings.bags.paths import storage_suffix
 from oosm_tracker.recordings.bags.salvage import Record, Topic, salvage, zstd
 from oosm_tracker.recordings.bags.types import decoder
-from oosm_tracker.recordings.recording import storage_suffix
 
 CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 

@@ -54,6 +54,15 @@ class CellReader:
         except ValueError:
             raise ValueError(f"{shown(text)} is not a number") from None
 
+    def quick_number(self, text: str) -> float:
+        """Return a cell's value, trying first whether it is spelled plainly."""
+        if self.has_decimal_points:
+            try:
+                return float(text)
+            except ValueError:
+                pass
+        return self.number(text)
+
     def time_ns(self, text: str) -> int:
         """Return a decimal or calendar time, exact to the nanosecond; with no zone it is UTC."""
         whole, _, part = text.partition(".")

@@ -15,7 +15,9 @@ import numpy as np
 from oosm_tracker.config.log import LogConfig
 from oosm_tracker.config.schema import AXES, GEODETIC, MAX_SENSORS, QUANTITIES, Config
 from oosm_tracker.errors import ConfigError, InputError
-from oosm_tracker.messages.events import Dropped, Warnings
+from oosm_tracker.messages.events import Lost, Warnings
+from oosm_tracker.messages.types import ATTRIBUTES
+from oosm_tracker.recordings.csv.attributes import attribute_columns, with_attributes
 from oosm_tracker.recordings.csv.cells import Ambiguous, shown
 from oosm_tracker.recordings.csv.table import CsvTable, Row
 from oosm_tracker.records import Scan
@@ -30,8 +32,8 @@ _ROWS_LISTED = 100
 
 def open_log(path: Path, log: LogConfig, renamed: Mapping[str, str]) -> CsvTable:
     """Open a measurement log, with the headers that `columns.*` gives."""
-    for name in renamed.keys() - set(COLUMNS):
-        nearest = difflib.get_close_matches(name, COLUMNS, n=1, cutoff=0.0)[0]
+    for name in renamed.keys() - {*COLUMNS, *ATTRIBUTES}:
+        nearest = difflib.get_close_matches(name, COLUMNS + ATTRIBUTES, n=1, cutoff=0.0)[0]
         raise ConfigError(f"columns.{name}: a log has no such column; did you mean {nearest}?")
     return CsvTable(path, log, COLUMNS, renamed)
 
@@ -77,7 +79,7 @@ def _is_sorted(table: CsvTable) -> bool:
     return True
 
 
-class _Layout(NamedTuple):
+class _SensorCells(NamedTuple):
     """Where one sensor's cells are."""
 
     name: str
@@ -86,7 +88,7 @@ class _Layout(NamedTuple):
 
 
 class CsvLog:
-    """Iterates over a log's scans, and over `Dropped` for each bad row of a known sensor."""
+    """Iterates over a log's scans, and over `Lost` for each bad row of a known sensor."""
 
     def __init__(self, path: str | Path, config: Config) -> None:
         self._config = config
@@ -97,7 +99,9 @@ class CsvLog:
         if "id" not in columns and config.association == "id":
             raise self._table.missing("id", ", which association id needs,")
         self._has_pose = any(name in columns for name in _POSE)
-        self._layouts: dict[str, _Layout] = {}
+        self._attributes = attribute_columns(self._table, config.columns)
+        self.attributes = tuple(self._attributes)
+        self._layouts: dict[str, _SensorCells] = {}
         self._warnings = Warnings()
         self._rows = self._bad_row_count = 0
         self._bad_rows: list[dict[str, object]] = []
@@ -117,7 +121,7 @@ class CsvLog:
             "rows_of_other_sensors": dict(self._unknown),
         }
 
-    def __iter__(self) -> Iterator[Scan | Dropped]:
+    def __iter__(self) -> Iterator[Scan | Lost]:
         table, layouts, limit = self._table, self._layouts, self._config.max_detections
         time_ns, width = table.cells.time_ns, len(table.headers)
         at_stamp, at_arrival = table.columns["stamp"], table.columns.get("arrival")
@@ -127,7 +131,8 @@ class CsvLog:
         self._rows = self._bad_row_count = 0
         self._bad_rows.clear()
         self._unknown.clear()
-        key, group = None, list[Scan]()
+        key, group, rows = None, list[Scan](), list[list[str]]()
+        has_attributes = bool(self._attributes)
         for line, cells in in_arrival_order(table):
             self._rows += 1
             label = "" if at_sensor is None else cells[at_sensor]
@@ -149,7 +154,7 @@ class CsvLog:
                     scan = self._with_extras(scan, line, cells, layout)
             except ValueError as problem:
                 self._reject(line, problem)
-                yield Dropped(layout.name, "bad_row")
+                yield Lost(layout.name, "bad_row")
                 continue
             except Ambiguous as problem:
                 raise table.error(line, problem) from None
@@ -159,15 +164,26 @@ class CsvLog:
                 self._reject(line, "a value is not finite")  # the tracker counts it as such
             if key != (row_key := (layout.name, stamp_ns, arrival_ns)):
                 if group:
-                    yield group[0] if len(group) == 1 else _joined(group)
-                key, group = row_key, [scan]
+                    yield self._whole(group, rows) if has_attributes or group[1:] else group[0]
+                key, group, rows = row_key, [scan], [cells]
             elif len(group) <= limit:  # one more than the limit, for the tracker to refuse
                 group.append(scan)
+                rows.append(cells)
         if not group:
             raise self._nothing_usable()
-        yield _joined(group)
+        yield self._whole(group, rows)
 
-    def _layout(self, label: str, line: int, cells: list[str]) -> _Layout | None:
+    def _whole(self, group: list[Scan], rows: list[list[str]]) -> Scan:
+        """Return the one scan of rows that share sensor, stamp and arrival."""
+        full = [k for k, scan in enumerate(group) if isinstance(scan.values, list)]
+        if not full:
+            return group[0]
+        scan = _joined([group[k] for k in full])
+        if self._attributes:
+            scan = with_attributes(scan, [rows[k] for k in full], self._attributes, self._table)
+        return scan
+
+    def _layout(self, label: str, line: int, cells: list[str]) -> _SensorCells | None:
         """Find the sensor that a label names, or account for the row."""
         sensors, columns = self._config.sensors, self._table.columns
         name = self._table.text(label, line)
@@ -183,7 +199,7 @@ class CsvLog:
                 raise self._table.missing(quantity, f", which sensor {name} measures,")
         stds = [columns.get(f"std_{quantity}") for quantity in measures]
         has_stds = any(column is not None for column in stds)
-        layout = _Layout(name, [columns[q] for q in measures], stds if has_stds else None)
+        layout = _SensorCells(name, [columns[q] for q in measures], stds if has_stds else None)
         if len(self._layouts) < 4 * MAX_SENSORS:
             self._layouts[label] = layout
         return layout
@@ -199,7 +215,7 @@ class CsvLog:
             problem = f"sensor {shown(name)} is not configured, so its rows are left out"
             self._warnings.once(name, str(self._table.error(line, problem)))
 
-    def _values(self, cells: list[str], layout: _Layout) -> list[float]:
+    def _values(self, cells: list[str], layout: _SensorCells) -> list[float]:
         texts = [cells[column].strip() for column in layout.values]
         if not any(texts):
             return []
@@ -208,7 +224,7 @@ class CsvLog:
             raise ValueError(f"{header} is empty")
         return [self._table.cells.number(text) for text in texts]
 
-    def _with_extras(self, scan: Scan, line: int, cells: list[str], layout: _Layout) -> Scan:
+    def _with_extras(self, scan: Scan, line: int, cells: list[str], layout: _SensorCells) -> Scan:
         """Add what the optional columns give: id, noise, and the sensor's pose."""
         table, sensor = self._table, self._config.sensors[layout.name]
 
@@ -258,11 +274,10 @@ def _filled(given: list[float | None], configured: tuple[float, ...], last: floa
     return [defaults[index] if value is None else value for index, value in enumerate(given)]
 
 
-def _joined(rows: list[Scan]) -> Scan:
-    """Return the one scan of rows that share sensor, stamp and arrival."""
-    full = [row for row in rows if np.size(row.values)]
-    if len(full) <= 1:
-        return (full or rows)[0]
+def _joined(full: list[Scan]) -> Scan:
+    """Join scans of one detection each."""
+    if len(full) == 1:
+        return full[0]
     values = np.array([row.values for row in full])
     ids = covariance = None
     if any(row.ids for row in full):

@@ -59,8 +59,9 @@ class CsvTable:
         self.columns = self._locate(wanted)
         """The index of each of `names` that the file has."""
         numeric = [index for name, index in self.columns.items() if name not in ("sensor", "id")]
-        sample = (row[index] for _, row in islice(self.rows(), _SAMPLE_ROWS) for index in numeric)
-        self.cells = CellReader(log, sample)
+        self.sample = [row for _, row in islice(self.rows(), _SAMPLE_ROWS)]
+        """The first rows."""
+        self.cells = CellReader(log, (row[index] for row in self.sample for index in numeric))
 
     @property
     def progress(self) -> float:
@@ -90,6 +91,19 @@ class CsvTable:
                 if not any(cells) or line.lstrip().startswith("#") or cells == self.headers:
                     continue
             yield number, cells
+
+    def find(self, header: str) -> int | None:
+        """Return the index of the only column with this header, if there is one."""
+        wanted = _normalised(header)
+        found = [k for k, given in enumerate(self.headers) if _normalised(given) == wanted]
+        return found[0] if len(found) == 1 else None
+
+    def index_of(self, header: str, name: str) -> int:
+        """Return the index of the column that `columns.NAME` names."""
+        index = self.find(header)
+        if index is None:
+            raise self.missing(name)
+        return index
 
     def text(self, cell: str, line: int) -> str:
         """Return a cell that is a name, trimmed; refuses to guess a legacy code page."""

@@ -4,7 +4,7 @@ import dataclasses
 from functools import partial
 from typing import Any
 
-from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.events import Lost
 from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.messages.types import Unusable
 from oosm_tracker.records import Track, nanoseconds
@@ -78,7 +78,7 @@ class FusionNode(ConfiguredNode):
             outcome = self.centre.drop(sensor, problem.reason)
         if outcome.status == "dropped":
             stamp_ns = stamp_ns_of(message.scan.header)
-            self._outputs.report(Dropped(sensor, outcome.reason, stamp_ns, now_ns), outcome)
+            self._outputs.report(Lost(sensor, outcome.reason, stamp_ns, now_ns), outcome)
 
     def _tick(self) -> None:
         now_ns = self.watch_clock()

@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Any
 
 from oosm_tracker.errors import ConfigError, InputError
-from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.events import Lost
 from oosm_tracker.records import Scan
 from oosm_tracker.ros import parameters
 from oosm_tracker.ros.configured_node import ConfiguredNode
@@ -65,7 +65,7 @@ class LocalNode(ConfiguredNode):
         self._diagnostics.note(scan)
         self._schedule.catch_up()
 
-    def _drop(self, lost: Dropped) -> None:
+    def _drop(self, lost: Lost) -> None:
         self.tracker.drop(lost.sensor, lost.reason)
 
     def _on_feedback(self, message: Any) -> None:

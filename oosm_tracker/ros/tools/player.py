@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from oosm_tracker.config.schema import Config
-from oosm_tracker.messages.events import Dropped, Reset
+from oosm_tracker.messages.events import Lost, Reset
 from oosm_tracker.messages.outputs import MessageBuilder
 from oosm_tracker.recordings.recording import Recording
 from oosm_tracker.records import SECOND, Scan, nanoseconds
@@ -59,7 +59,7 @@ class Player:
                 self._now_ns = None
             self._run_clock_to(now_ns)
             for event in events:
-                if isinstance(event, Dropped):
+                if isinstance(event, Lost):
                     self.skipped[event.reason] += 1
                 elif isinstance(event, Scan):
                     outlet = self._outlets[event.sensor]

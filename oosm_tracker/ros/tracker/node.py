@@ -3,7 +3,7 @@
 from typing import Any
 
 from oosm_tracker.config.schema import Config
-from oosm_tracker.messages.events import Dropped
+from oosm_tracker.messages.events import Lost
 from oosm_tracker.records import SECOND, Scan, Track, nanoseconds
 from oosm_tracker.ros import parameters
 from oosm_tracker.ros.configured_node import ConfiguredNode
@@ -74,9 +74,9 @@ class TrackerNode(ConfiguredNode):
             self._diagnostics.note(scan)
 
     def _shed(self, scan: Scan) -> None:
-        self._drop(Dropped(scan.sensor, "overload", scan.stamp_ns, scan.arrival_ns))
+        self._drop(Lost(scan.sensor, "overload", scan.stamp_ns, scan.arrival_ns))
 
-    def _drop(self, lost: Dropped) -> None:
+    def _drop(self, lost: Lost) -> None:
         times = {"stamp_ns": lost.stamp_ns, "arrival_ns": lost.arrival_ns}
         self._outputs.report(lost, self.tracker.drop(lost.sensor, lost.reason, **times))
 

@@ -107,6 +107,32 @@ def test_rows_make_scans_in_arrival_order(read):
     ]
 
 
+def test_a_detectors_columns_reach_the_scan(read):
+    header = "stamp,sensor,x,y,score,class,length,width,heading\n"
+    rows = "1,a,1,2,0.9,Car,4,2,0.5\n1,a,3,4,high,,-1,,\n1,a,,,,,,,\n2,b,5,6,,,,,\n"
+    first, second = read(header + rows)[0]
+    np.testing.assert_equal(first.scores, [0.9, np.nan])
+    np.testing.assert_equal(first.boxes, [[4, 2, np.nan, 0.5], [-1, np.nan, np.nan, np.nan]])
+    assert first.classes == ["Car", ""]
+    assert (second.scores, second.classes, second.boxes) == (None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "parameters"),
+    [
+        ("score", "good", {}),
+        ("score,score", "1,2", {}),
+        ("length", "-1", {}),
+        ("heading", "270", {}),
+        ("score", "3", {"columns.score": ""}),
+        ("height", "3", {"columns.std_x": "height"}),
+    ],
+)
+def test_a_column_that_means_something_else_is_left_alone(read, headers, cells, parameters):
+    [scan] = read(f"stamp,sensor,x,y,{headers}\n1,a,1,2,{cells}\n", parameters)[0]
+    assert (scan.values, scan.scores, scan.boxes) == ([1, 2], None, None)
+
+
 def test_an_endless_line_is_refused(read):
     with pytest.raises(InputError, match="line 5: a line may have 65536 characters"):
         read(CLEAN + "1" * 100_000)
@@ -115,14 +141,14 @@ def test_an_endless_line_is_refused(read):
 CELLS = st.sampled_from(
     ["", "a", "b", "1", "1.5", "nan", "1e400", "-0", '"', "٣", "²", "1:2", "1/2/03"]
 )
-HEADER = "stamp,arrival,sensor,x,y,id,std_x,sensor_x,sensor_yaw\n"
+HEADER = "stamp,arrival,sensor,x,y,id,std_x,sensor_x,sensor_yaw,score,class,width\n"
 DAMAGED = st.builds(
     lambda text, at, junk: text[:at] + junk + text[at + 1 :],
     st.sampled_from([f if isinstance(f, bytes) else f.encode() for f in FORMS.values()]),
     st.integers(0, 150),
     st.binary(max_size=4),
 )
-TABLES = st.lists(st.lists(CELLS | st.text(max_size=5), max_size=10).map(",".join), max_size=6)
+TABLES = st.lists(st.lists(CELLS | st.text(max_size=5), max_size=13).map(",".join), max_size=6)
 
 
 @settings(max_examples=600)
