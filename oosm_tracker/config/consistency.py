@@ -32,6 +32,8 @@ def check_consistency(config: Config) -> None:
         len(config.datum) in (2, 3) and abs(config.datum[0]) <= 90 and abs(config.datum[1]) <= 360
     ):
         raise ConfigError("datum: expected [latitude, longitude, altitude] in degrees and metres")
+    if len(config.tf_topics) not in (0, 2) or not all(config.tf_topics):
+        raise ConfigError("tf_topics: expected two, such as [/robot/tf, /robot/tf_static]")
     if config.confirm.hits > config.confirm.scans:
         raise ConfigError("confirm.hits: cannot be more than confirm.scans")
     if len(config.classes) > MAX_CLASSES:

@@ -36,4 +36,7 @@ class NodeConfig:
         maximum=1e6,
         live=True,
     )
-    child_frame: str = parameter("target", "The `child_frame_id` of `~/odometry`.")
+    child_frame: str = parameter("target", "The `child_frame_id` of `~/odometry` and tf.")
+    managed: bool = parameter(
+        False, "Be a lifecycle node, which compiles on configure and subscribes on activate."
+    )

@@ -196,6 +196,31 @@ class SensorConfig:
         None, "Detections that score lower are left out, and counted.", live=True
     )
     starts_tracks: bool = parameter(True, "False: it only updates tracks that others began.")
+    fields: dict[str, str] = field(
+        default_factory=dict,
+        metadata={
+            "description": "A dotted path into a message of any type, for a quantity, `stamp`, "
+            "`frame`, `id`, `score`, `class`, `length`, `width`, `height` or `heading`. "
+            "`detections` names a list, at whose elements all but `stamp` and `frame` start."
+        },
+    )
+    columns: dict[str, str] = field(
+        default_factory=dict,
+        metadata={"description": "As `columns`, in a log that has columns for each sensor."},
+    )
+    camera_info: str = parameter(
+        "", "The CameraInfo topic that turns a Detection2DArray's pixels into angles."
+    )
+    point: str = parameter(
+        "auto",
+        "Where a Detection3DArray has its positions. `auto` takes the box, unless the best "
+        "result has a position that is not zero and lies outside it.",
+        choices=("auto", "box", "result"),
+    )
+    twist_frame: str = parameter(
+        "child", "The frame of an Odometry's twist.", choices=("child", "header")
+    )
+    empty_at_max_range: bool = parameter(False, "A Range at its `max_range` is an empty scan.")
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -388,6 +413,21 @@ class Config:
         live=True,
     )
     classes: dict[str, ClassConfig] = field(default_factory=dict)
+    body_frame: str = parameter(
+        "",
+        "The frame on the target whose position is tracked. A fix from another frame on it has "
+        "that offset, turned as tf says at the stamp, taken off.",
+    )
+    tf_topics: tuple[str, ...] = parameter(
+        (),
+        "The dynamic and the static tf topic. Unset, `/tf` and `/tf_static`, or in a bag with "
+        "several those in the sensors' namespace.",
+    )
+    publish_tf: bool = parameter(
+        False,
+        "Publish each track as a transform from `frame`, to `node.child_frame` under `single` "
+        "and else to `node.child_frame` + `_` + id.",
+    )
 
     def replace(self, overrides: Mapping[str, object]) -> "Config":
         """Return a checked copy with some parameters changed; `None` unsets one, or a section."""
