@@ -1,5 +1,6 @@
 """Runs independent tasks on every core, or on a Dask cluster, with a progress bar."""
 
+import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 CONNECT_TIMEOUT = 10.0
+ROUNDS = 20
 
 
 def run_all(
@@ -28,8 +30,7 @@ def run_all(
     if scheduler:
         results = _on_cluster(function, tasks, scheduler)
     else:
-        workers = joblib.Parallel(n_jobs=jobs or -1, return_as="generator")
-        results = workers(joblib.delayed(function)(task) for task in tasks)
+        results = _on_cores(function, tasks, jobs or -1)
     bar = track(
         results,
         description,
@@ -39,6 +40,20 @@ def run_all(
         disable=not sys.stderr.isatty(),
     )
     return list(bar)
+
+
+def _on_cores(
+    function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+) -> Iterator[Result]:
+    calls = [joblib.delayed(function)(task) for task in tasks]
+    if "return_as" in inspect.signature(joblib.Parallel).parameters:
+        yield from joblib.Parallel(n_jobs=jobs, return_as="generator")(calls)
+        return
+    # Ubuntu 22.04's joblib gives results only at the end, so progress comes in rounds.
+    size = max(len(calls) // ROUNDS, 4 * joblib.effective_n_jobs(jobs))
+    with joblib.Parallel(n_jobs=jobs) as workers:
+        for first in range(0, len(calls), size):
+            yield from workers(calls[first : first + size])
 
 
 def _on_cluster(

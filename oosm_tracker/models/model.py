@@ -6,12 +6,12 @@ Sizes are fields, not types, so one compilation serves every configuration.
 import math
 from typing import TYPE_CHECKING, Any
 
-import numba
 import numpy as np
 from scipy.special import chdtri
 
 from oosm_tracker.config.consistency import fixes_a_point
 from oosm_tracker.config.schema import AXES, MAX_MODES, MAX_SENSORS, QUANTITIES, Config
+from oosm_tracker.numerics.compiled import record_type
 from oosm_tracker.records import nanoseconds
 
 CV, CA, CT = range(3)
@@ -60,7 +60,7 @@ class Model:
     would describe its whole layout at every call, which takes longer than ten filter steps.
     """
 
-    _numba_type_ = numba.from_dtype(MODEL)
+    _numba_type_ = record_type(MODEL)
 
     def __init__(self, config: Config) -> None:
         memory = np.zeros(MODEL.itemsize, np.uint8)

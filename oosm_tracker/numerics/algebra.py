@@ -2,13 +2,16 @@
 
 import math
 
-from oosm_tracker.numerics.compiled import small
+import numpy as np
+
+from oosm_tracker.numerics.compiled import in_numpy, small
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array
 
 LOG_2PI = math.log(2.0 * math.pi)
 
 
+@in_numpy(lambda source, target: target.__setitem__(slice(source.size), source))
 @small
 def copy(source: Array, target: Array) -> None:
     """Copy a vector."""
@@ -16,6 +19,7 @@ def copy(source: Array, target: Array) -> None:
         target[i] = source[i]
 
 
+@in_numpy(lambda A: A.fill(0.0))
 @small
 def clear(A: Array) -> None:
     """Set a matrix to zero."""
@@ -24,6 +28,7 @@ def clear(A: Array) -> None:
         flat[i] = 0.0
 
 
+@in_numpy(lambda scale, A, B, C: np.add(C, A.dot(B) if scale == 1.0 else scale * A.dot(B), C))
 @small
 def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B. Zeros of A cost nothing, so put the sparse factor first."""
@@ -35,6 +40,7 @@ def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[k, j]
 
 
+@in_numpy(lambda scale, A, B, C: add_product(scale, A, B.T, C))
 @small
 def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B'. Zeros of A cost nothing."""
@@ -46,6 +52,7 @@ def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[j, k]
 
 
+@in_numpy(lambda A, out: np.multiply(A + A.T, 0.5, out))
 @small
 def symmetrise(A: Array, out: Array) -> None:
     """Set `out` to (A + A') / 2; it may be A itself."""

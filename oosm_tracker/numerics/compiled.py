@@ -1,65 +1,65 @@
-"""How functions are compiled, and where the machine code is kept.
+"""The ways to compile a function. Where there is no numba, each runs it as plain Python."""
 
-numba renews a cached function only when that function's own file changes. Ours inline each other
-across files, so each module's cache folder is named after all the source that the module imports.
-"""
-
-import hashlib
-import logging
 import os
-import re
-import tempfile
+import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.compiler import Compiler
+import numpy as np
+
+from oosm_tracker.extras import use_extras
+from oosm_tracker.numerics import plain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(
-    rb"^from oosm_tracker\.((?:numerics|models|filters|engines|methods|records)[\w.]*) import (.*)",
-    re.MULTILINE,
-)
+COMPILING_IS_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
-class _ShortLoops(Compiler):  # type: ignore[misc]
-    """Keeps LLVM from unrolling and vectorising, which slows both short loops and compiling."""
+def _import_numba() -> str | None:
+    """Import numba, or return why that cannot be done."""
+    if COMPILING_IS_OFF:
+        return "NUMBA_DISABLE_JIT is set"
+    use_extras()
+    # New numbas fail on import beside the old `coverage` that colcon brings.
+    coverage = sys.modules.get("coverage")
+    sys.modules["coverage"] = None  # type: ignore[assignment]
+    try:
+        import numba  # noqa: F401
+    except Exception as error:  # One that does not fit this numpy fails in many ways.
+        absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
+        return "numba is not installed" if absent else f"numba does not import ({error})"
+    finally:
+        del sys.modules["coverage"]
+        if coverage is not None:
+            sys.modules["coverage"] = coverage
+    return None
 
-    def define_pipelines(self) -> Any:
-        context = self.state.targetctx  # This compilation's own copy.
-        declare = context.declare_function
 
-        def declare_short(module: Any, description: Any) -> Any:
-            function = declare(module, description)
-            function.attributes.add("optsize")
-            return function
+WHY_PLAIN = _import_numba()
+"""Why the kernels run as plain Python; `None` where they are compiled."""
 
-        context.declare_function = declare_short
-        return super().define_pipelines()
+if WHY_PLAIN is None:
+    from oosm_tracker.numerics import jit
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that works in place: it allocates nothing and counts no references."""
-    return _compile(function, _nrt=False, pipeline_class=_ShortLoops)
+    return _compile(function, _nrt=False)
 
 
 def small(function: Function) -> Function:
     """Compile a `kernel` that does so little that a call to it must not remain one."""
-    return _compile(function, _nrt=False, pipeline_class=_ShortLoops, forceinline=True)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def wide(function: Function) -> Function:
     """Compile a `kernel` whose loops are long enough to gain from vector instructions."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, long_loops=True)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that may allocate, and so can be written as plain expressions."""
-    return _compile(function, _nrt=True, pipeline_class=_ShortLoops)
+    return _compile(function, _nrt=True)
 
 
 def inline(function: Function) -> Function:
@@ -67,7 +67,16 @@ def inline(function: Function) -> Function:
 
     A kernel cannot return an array, so the accessors that return views are written this way.
     """
-    return _compile(function, _nrt=True, pipeline_class=_ShortLoops, inline="always")
+    return _compile(function, _nrt=True, inline="always")
+
+
+def in_numpy(form: Callable[..., object]) -> Callable[[Function], Function]:
+    """Give a primitive the numpy call that stands for its loops where there is no numba."""
+
+    def choose(function: Function) -> Function:
+        return cast(Function, plain.entry(form)) if WHY_PLAIN else function
+
+    return choose
 
 
 def direct(function: Function, *example: object) -> Function:
@@ -75,69 +84,13 @@ def direct(function: Function, *example: object) -> Function:
 
     That saves about a microsecond a call. Later arguments must have the example's types.
     """
-    dispatcher: Any = function
-    if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
-        return function
-    return cast(Function, dispatcher.compile(tuple(map(dispatcher.typeof_pyval, example))))
+    return function if WHY_PLAIN else cast(Function, jit.specialise(function, example))
 
 
-@cache
-def cache_folder() -> Path | None:
-    """Return the first usable place for compiled code, or `None` if there is none."""
-    chosen = os.environ.get("OOSM_TRACKER_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    places = [_PACKAGE / "__pycache__" / "compiled", Path(home) / "oosm_tracker"]
-    for place in [Path(chosen), *places] if chosen else places:
-        if _make_writable(place):
-            return place
-    # Cached code gets executed, so a folder in a shared place must be ours alone.
-    place = Path(tempfile.gettempdir()) / f"oosm_tracker-{os.getuid()}"
-    if _make_writable(place, mode=0o700):
-        status = place.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
-            return place
-    logging.getLogger("oosm_tracker").warning(
-        "no writable folder for compiled code, so every start compiles; set OOSM_TRACKER_CACHE"
-    )
-    return None
+def record_type(layout: np.dtype) -> object:
+    """Return the `_numba_type_` of a class that compiled code is to take for such a record."""
+    return None if WHY_PLAIN else jit.record_type(layout)
 
 
-def _make_writable(place: Path, mode: int = 0o777) -> bool:
-    try:
-        place.mkdir(mode=mode, parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(place, os.W_OK)
-
-
-@cache
-def _fingerprint(path: Path) -> str:
-    """Hash a module's source with that of the numerical modules that it imports."""
-    source = path.read_bytes()
-    digest = hashlib.sha256(source + Path(__file__).read_bytes())
-    for module, names in _IMPORT.findall(source):
-        place = _PACKAGE.joinpath(*module.decode().split("."))
-        inside = [place / name for name in re.findall(r"\w+", names.decode())]
-        for imported in inside if place.is_dir() else [place]:
-            digest.update(_fingerprint(imported.with_suffix(".py")).encode())
-    return digest.hexdigest()[:16]
-
-
-def _compile(function: Function, **options: object) -> Function:
-    folder = cache_folder()
-    source = Path(function.__code__.co_filename)
-    settings: Any = numba.config
-    users_folder = settings.CACHE_DIR
-    if folder is not None:
-        settings.CACHE_DIR = str(folder / f"{source.stem}-{_fingerprint(source)}")
-    try:
-        jit: Any = numba.njit
-        options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False} | options
-        dispatcher = jit(cache=folder is not None, **options)(function)
-    finally:
-        settings.CACHE_DIR = users_folder
-    if hasattr(dispatcher, "get_call_template"):
-        # numba would compile a callee once more for each constant that it is called with.
-        resolve, plain = dispatcher.get_call_template, cast(Any, numba.types.unliteral)
-        dispatcher.get_call_template = lambda types, named: resolve(tuple(map(plain, types)), named)
-    return cast(Function, dispatcher)
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, plain.entry(function) if WHY_PLAIN else jit.entry(function, **options))

@@ -3,15 +3,31 @@
 Compiled code does not depend on sizes or models, so a small twin with few parameters will do.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+import logging
+import multiprocessing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from oosm_tracker.config.loading import load_config
 from oosm_tracker.config.methods import METHODS, PARTICLE
 from oosm_tracker.config.schema import Config
-from oosm_tracker.records import SECOND, Scan
+from oosm_tracker.extras import CURE
+from oosm_tracker.numerics.cache import prune
+from oosm_tracker.numerics.compiled import COMPILING_IS_OFF, WHY_PLAIN
+from oosm_tracker.records import SECOND, Scan, Track
+
+
+class Twin(Protocol):
+    """The calls of a `Tracker` that run compiled code."""
+
+    def add_many(self, scans: Iterable[Scan]) -> object: ...
+    def flush(self) -> None: ...
+    def locate(self, scan: Scan) -> object: ...
+    def predict(self, stamp_ns: int) -> Sequence[Track]: ...
+    def particles(self, track_id: str) -> object: ...
 
 
 class Kind(NamedTuple):
@@ -52,8 +68,11 @@ def every_kind() -> Iterator[Config]:
                 yield Kind(name, association, method).twin()
 
 
-def warm_up(config: Config, make_tracker: Callable[[Config], Any]) -> None:
+def warm_up(config: Config, make_tracker: Callable[[Config], Twin]) -> None:
     """Take a configuration's twin through every kind of scan, once in a process."""
+    if WHY_PLAIN:
+        _say_slow()
+        return
     name = config.filter if config.filter in PARTICLE else "kf"
     kind = Kind(name, config.association, config.method, config.min_determinant_ratio > 1.0)
     if kind in _warm:
@@ -72,3 +91,15 @@ def warm_up(config: Config, make_tracker: Callable[[Config], Any]) -> None:
     tracker.locate(scan(12))
     for track in tracker.predict(2 * SECOND):
         tracker.particles(track.id)
+    prune()
+
+
+@cache
+def _say_slow() -> None:
+    if not COMPILING_IS_OFF and multiprocessing.parent_process() is None:
+        logging.getLogger(__name__).warning(
+            "%s, so the filters run as plain Python: the same tracks, but 20 or more times as "
+            "slowly. The cure is `%s`",
+            WHY_PLAIN,
+            CURE,
+        )
