@@ -4,6 +4,7 @@ Writes DIR/tracks.csv and DIR/summary.json.
 """
 
 import argparse
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         const=True,
         metavar="BAG",
         help="also write tracks, odometry, markers and events as a ROS 2 bag (default: DIR/bag)",
+    )
+    parser.add_argument(
+        "--bag-storage",
+        choices=("mcap", "sqlite3"),
+        default="sqlite3" if os.environ.get("ROS_DISTRO") == "humble" else "mcap",
+        help="of --out-bag (default: mcap; sqlite3 where Humble, which lacks mcap, is sourced)",
     )
     parser.add_argument("--report", action="store_true", help="also write DIR/report.html")
 
@@ -55,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         if bag:
             from oosm_tracker.recordings.bags.writer import output_bag
 
-            observers.append(stack.enter_context(output_bag(bag, config, tracker)))
+            writing = output_bag(bag, config, tracker, arguments.bag_storage)
+            observers.append(stack.enter_context(writing))
         if arguments.report:
             from oosm_tracker.analysis.report.recorder import Recorder
 

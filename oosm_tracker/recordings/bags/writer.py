@@ -27,13 +27,16 @@ _OWN_MARK = "written_by"
 
 
 @contextmanager
-def output_bag(path: Path, config: Config, tracker: "Tracker") -> Iterator["BagWriter"]:
+def output_bag(
+    path: Path, config: Config, tracker: "Tracker", storage: str = "mcap"
+) -> Iterator["BagWriter"]:
     """Write a bag at `path`. Only an empty folder or an earlier output is ever replaced."""
     if path.exists() and not _may_replace(path):
         raise InputError(f"{path} exists and is not an earlier output: choose another --out-bag")
     with (
         replacing(path) as scratch,
-        Writer(scratch, version=8, storage_plugin=StoragePlugin.MCAP) as writer,
+        # Humble cannot read the metadata of later versions.
+        Writer(scratch, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer,
     ):
         writer.set_custom_data(_OWN_MARK, "oosm_tracker")
         yield BagWriter(writer, config, tracker)
@@ -43,7 +46,7 @@ def _may_replace(path: Path) -> bool:
     if not path.is_dir():
         return False
     names = {file.name for file in path.iterdir()}
-    if names != {"metadata.yaml", f"{path.resolve().name}.mcap"}:
+    if names not in [{"metadata.yaml", f"{path.resolve().name}.{end}"} for end in ("mcap", "db3")]:
         return not names
     return f"{_OWN_MARK}: oosm_tracker".encode() in (path / "metadata.yaml").read_bytes()
 
