@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from math import nan
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = "NDArray[np.integer[Any]]"
+Integers: TypeAlias = NDArray[np.integer]
 
 SECOND = 1_000_000_000
 """One second in the unit of stamps."""
