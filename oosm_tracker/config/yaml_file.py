@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import yaml
 
+from oosm_tracker.config.dumps import unset_old_defaults
 from oosm_tracker.config.encoding import UNDECODED, detect_encoding
 from oosm_tracker.errors import ConfigError
 
@@ -52,6 +53,7 @@ def read_parameters(path: str | Path, node: str = "oosm_tracker") -> Parameters:
 
     Wildcard sections apply first, then the node's own. Where no section has the node's name, the
     only one that declares sensors is taken for it. A file may also leave out `ros__parameters`.
+    A `null`, which `ros2 param dump` writes, leaves a parameter unset.
     """
     try:
         with Path(path).open("rb") as file:
@@ -69,6 +71,7 @@ def read_parameters(path: str | Path, node: str = "oosm_tracker") -> Parameters:
             _read_section(section, parameters)
     except _LineError as error:
         raise ConfigError(f"{path}, line {error.line}: {error}") from None
+    unset_old_defaults(parameters)
     return parameters
 
 
@@ -179,9 +182,10 @@ def _read_section(section: list[_Leaf], parameters: Parameters) -> None:
     seen: set[str] = set()
     for leaf in sorted(section, key=lambda leaf: leaf.inherited):
         name = ".".join(leaf.keys)
-        if isinstance(leaf.node, yaml.ScalarNode) and leaf.node.tag.endswith(":null"):
+        is_null = isinstance(leaf.node, yaml.ScalarNode) and leaf.node.tag.endswith(":null")
+        if is_null and not leaf.node.value:
             raise _LineError(leaf.line, f"{name} has no value")
-        value = _value(leaf.node)
+        value = None if is_null else _value(leaf.node)
         if name not in seen:
             seen.add(name)
             parameters[name], parameters.lines[name] = value, leaf.line

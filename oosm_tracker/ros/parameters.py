@@ -14,6 +14,7 @@ from rcl_interfaces.msg import (
 from rclpy.parameter import Parameter as RosParameter
 
 from oosm_tracker.config.declaration import Parameter, declared
+from oosm_tracker.config.dumps import setting_it_matters
 from oosm_tracker.config.loading import flatten, load_config
 from oosm_tracker.config.schema import Config
 from oosm_tracker.config.yaml_file import read_parameters
@@ -45,7 +46,7 @@ def load(node: Any, sources: Sources) -> Config:
     except ConfigError as error:
         place = os.fspath(sources.files[0]) if sources.files else "with no --config"
         raise ConfigError(f"{place}: {error}") from None
-    _pass_to_ros(node, given | overrides)
+    _pass_to_ros(node, {name: v for name, v in (given | overrides).items() if v is not None})
     return config
 
 
@@ -64,7 +65,8 @@ def declare(node: Any, config: Config, apply: Callable[[Config], None] | None) -
         if node.has_parameter(name):
             node.undeclare_parameter(name)
         descriptor = _descriptor(parameter, read_only=apply is None or not parameter.live)
-        declarations.append((name, _ros_value(value), descriptor))
+        is_unset = setting_it_matters(name) and name not in config.given
+        declarations.append((name, None if is_unset else _ros_value(value), descriptor))
     node.declare_parameters("", declarations, ignore_override=True)
     names = {name for name, _, _ in declarations}
 
@@ -74,7 +76,7 @@ def declare(node: Any, config: Config, apply: Callable[[Config], None] | None) -
         if apply is None or not changes:
             return SetParametersResult(successful=True)
         try:
-            for name in (name for name, value in changes.items() if value is None):
+            for name in (name for name in config.given if changes.get(name, "") is None):
                 raise ConfigError(f"{name}: cannot be unset while running")
             changed = config.replace(changes)
             apply(changed)

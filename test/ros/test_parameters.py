@@ -1,5 +1,7 @@
 import pytest
+import yaml
 
+from oosm_tracker import load_config
 from oosm_tracker.config.declaration import declared
 
 
@@ -64,3 +66,18 @@ def test_qos_can_be_overridden_for_one_topic(rig, probe):
     rig({f"qos_overrides.{topic}.subscription.reliability": "reliable"})
     (info,) = probe.until(lambda: probe.node.get_subscriptions_info_by_topic(topic))
     assert info.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+
+
+@pytest.mark.parametrize(
+    "chosen", [{}, {"association": "gnn"}, {"confirm.hits": 3, "sensors.a.yaw": 0.0}]
+)
+def test_a_dump_loads_back_to_the_same_behaviour(rig, tmp_path, chosen):
+    node = rig(chosen).node
+    values = {name: found.value for name, found in node.get_parameters_by_prefix("").items()}
+    dump = {node.get_fully_qualified_name(): {"ros__parameters": values}}
+    (path := tmp_path / "dump.yaml").write_text(yaml.safe_dump(dump))
+    loaded = load_config(path)
+    assert list(declared(loaded)) == list(declared(node.config))
+    assert loaded.keeps_existence == node.config.keeps_existence
+    for name in ("confirm.hits", "confirm.scans", "sensors.a.yaw", "sensors.b.yaw"):
+        assert (name in loaded.given) == (name in chosen)
