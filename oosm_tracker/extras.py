@@ -21,13 +21,13 @@ _PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def extras_folder() -> Path:
-    """Return this Python's folder, which is laid out as a virtual environment."""
+    """Return this Python's folder."""
     data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")  # noqa: PTH111
     return Path(data, "oosm_tracker", _PYTHON + sys.prefix.replace(os.sep, "-")[-200:])
 
 
 def libraries_in(folder: Path) -> Path:
-    """Return where such a folder has its libraries."""
+    """Return where such a folder, or a virtual environment, has its libraries."""
     return folder / "lib" / _PYTHON / "site-packages"
 
 

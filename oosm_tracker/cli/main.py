@@ -9,6 +9,7 @@ from importlib import import_module
 
 from oosm_tracker import cli
 from oosm_tracker.errors import TrackerError
+from oosm_tracker.extras import CURE, REQUIREMENTS, use_extras
 
 INTERRUPTED = 130
 
@@ -42,10 +43,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.ros_args and not getattr(arguments.module, "TAKES_ROS_ARGS", False):
         parser.error("this command takes no --ros-args; use --set NAME=VALUE")
     logging.basicConfig(format="warning: %(message)s")
+    use_extras()
     try:
         return int(arguments.module.run(arguments))
     except TrackerError as error:
         print(f"error: {error}", file=sys.stderr)
+    except ImportError as error:
+        library = (error.name or "").partition(".")[0]
+        if library not in REQUIREMENTS:
+            raise
+        print(f"error: {library} is missing or too old for this; run `{CURE}`", file=sys.stderr)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)

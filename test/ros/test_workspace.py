@@ -26,6 +26,7 @@ service = LaunchService(noninteractive=True)
 service.include_launch_description(LaunchDescription([*remaps, include]))
 sys.exit(service.run())
 """
+DEMO = "config/demo.yaml"
 
 needs_launch = pytest.mark.skipif(
     importlib.util.find_spec("launch_ros") is None, reason="launch_ros is not installed"
@@ -57,7 +58,8 @@ def launch(workspace, probe, spawn, tmp_path):
 
     def start(name, *settings):
         file = prefix / "share" / "oosm_tracker" / "launch" / f"{name}.launch.py"
-        words = ["-c", LAUNCH, file, f"namespace:={probe.namespace}", "rviz:=false", *settings]
+        rviz = ["rviz:=false"] if shutil.which("rviz2") else []
+        words = ["-c", LAUNCH, file, f"namespace:={probe.namespace}", *rviz, *settings]
         logs = {"ROS_LOG_DIR": str(tmp_path)}
         return spawn(*words, program=sys.executable, env=environment | logs, cwd=tmp_path)
 
@@ -82,6 +84,21 @@ def test_colcon_installs_the_sources_beside_the_messages(workspace, tmp_path):
         assert Path(line).is_file()
     node = prefix / "lib" / "oosm_tracker" / "tracker_node"
     assert "oosm-tracker node" in subprocess.check_output([node, "--help"], **options)
+    compiled = subprocess.run(
+        [node.with_name("oosm-tracker"), "compile", "--config", share_directory() / DEMO],
+        stderr=subprocess.PIPE,
+        **options,
+    )
+    assert (compiled.returncode, compiled.stderr) == (0, "")  # The build has done that.
+
+
+def test_package_xml_names_only_what_apt_has():
+    manifest = pytest.importorskip("catkin_pkg.package").parse_package(str(share_directory()))
+    for distro, has_numba in {"humble": 1, "jazzy": 0, "kilted": 0, "rolling": 1}.items():
+        manifest.evaluate_conditions({"ROS_DISTRO": distro})
+        keys = [key.name for key in manifest.exec_depends if key.evaluated_condition]
+        assert keys.count("python3-numba") == has_numba
+        assert not [key for key in keys if key.endswith("-pip") and key != "python3-pip"]
 
 
 @needs_launch
@@ -106,6 +123,7 @@ def test_an_example_tracks_its_targets_and_draws_them(launch, probe, name, targe
     probe.until(lambda: wanted <= {marker.ns for marker in markers[-1].markers})
     process.interrupt()
     assert_ended_cleanly(process)
+    assert shutil.which("rviz2") or "rviz2 is not installed" in process.output()
 
 
 @needs_launch
