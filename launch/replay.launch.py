@@ -1,37 +1,11 @@
 """The tracker on a recording, in simulated time: give it bag:=PATH and params_file:=FILE."""
 
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    OpaqueFunction,
-    RegisterEventHandler,
-    Shutdown,
-)
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessIO
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from oosm_tracker.ros.launching import common, node
+from oosm_tracker.ros.launching import common, node, player
 from oosm_tracker.ros.runtime import READY
-
-
-def player(context):
-    recording, rate = LaunchConfiguration("bag").perform(context), LaunchConfiguration("rate")
-    ending = {"output": "screen", "on_exit": Shutdown()}
-    if recording.lower().endswith(".csv"):
-        config = LaunchConfiguration("params_file")
-        return [
-            Node(
-                package="oosm_tracker",
-                executable="oosm-tracker",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=["play", recording, "--config", config, "--rate", rate],
-                **ending,
-            )
-        ]
-    command = ["ros2", "bag", "play", recording, "--rate", rate, "--delay", "1", "--clock"]
-    return [ExecuteProcess(cmd=command, **ending)]
 
 
 def generate_launch_description():

@@ -36,16 +36,59 @@ def inspect_streams(streams: Streams) -> dict[str, Any]:
         usable[stamped] = ~_lone_jumps(stamps[stamped], latencies[stamped])
     lags = np.zeros(len(stamps))
     lags[usable] = lags_of(stamps[usable])
-    sensors = {}
-    for stream, own in zip(streams.by_name.values(), members, strict=True):
-        kept = own[usable[own]]
-        figures = _figures(stream, stamps[own], stamps[kept], latencies[kept], lags[own])
+    sound = [own[usable[own]] for own in members]
+    reference, relative = _on_another_clock(stamps, arrivals, latencies, sound)
+    names, sensors = list(streams.by_name), {}
+    for index, stream in enumerate(streams.by_name.values()):
+        own, kept = members[index], sound[index]
+        delays = relative.get(index, latencies[kept])
+        figures = _figures(stream, stamps[own], stamps[kept], delays, lags[own])
+        if index in relative:  # Ahead of the reference's jitter is not ahead of the clock.
+            figures["future_stamps"] = int(np.sum(delays < -ANOTHER_CLOCK))
+            if abs(figures["clock_offset"]) <= ANOTHER_CLOCK:
+                figures["clock_offset"] = 0.0
+        figures["latency_relative_to"] = names[reference] if index in relative else None
         sensors[stream.name] = {**figures, "findings": _findings(figures)}
     return {
         "sensors": dict(sorted(sensors.items())),
         "unstamped_topics": streams.unstamped,
         "unreadable": streams.unreadable,
     }
+
+
+def _on_another_clock(
+    stamps: Integers, arrivals: Integers, latencies: Array, members: list[Integers]
+) -> tuple[int, dict[int, Array]]:
+    """Find the sensors that share a clock which is not the recorder's, as in a simulation.
+
+    Return the promptest of them, and their latencies on the clock that its stamps give, which may
+    run at any pace.
+    """
+    timed = {i: own[~np.isnan(latencies[own])] for i, own in enumerate(members)}
+    timed = {i: own for i, own in timed.items() if len(own)}
+    apart = {i: own for i, own in timed.items() if abs(np.median(latencies[own])) > ANOTHER_CLOCK}
+    if not apart:
+        return 0, {}
+
+    def against(reference: int) -> dict[int, Array]:
+        ticks = apart[reference]
+        origin = ticks[0]
+        came, stamped = (arrivals - arrivals[origin]) / SECOND, (stamps - stamps[origin]) / SECOND
+        x, y = came[ticks], stamped[ticks]
+        pace = y[-1] / x[-1] if x[-1] > 0.0 and y[-1] > 0.0 else 1.0
+        now = np.interp(came, x, y) + pace * (came - np.clip(came, x[0], x[-1]))
+        return {i: now[own] - stamped[own] for i, own in apart.items()}
+
+    rough = against(max(apart, key=lambda i: len(apart[i])))
+    medians = {i: float(np.median(delays)) for i, delays in rough.items()}
+    group = [i for i in apart if abs(medians[i]) <= ANOTHER_CLOCK]
+    if len(apart) < len(timed) and len(group) == 1:  # Then that one sensor's clock is wrong.
+        return 0, {}
+    # A latched topic says little about a clock.
+    most = max(len(apart[i]) for i in group)
+    reference = min((i for i in group if 100 * len(apart[i]) > most), key=medians.__getitem__)
+    relative = against(reference)
+    return reference, relative if len(apart) == len(timed) else {i: relative[i] for i in group}
 
 
 def _lone_jumps(stamps: Integers, latencies: Array) -> NDArray[np.bool_]:
@@ -106,6 +149,6 @@ def _findings(figures: dict[str, Any]) -> list[str]:
         findings.append(
             f"clock offset: its stamps are {abs(offset):.3f} s "
             f"{'ahead of' if offset > 0 else 'behind'} the recording's clock; if the other "
-            f"sensors' are not, set its stamp_offset to {-offset:.3f}"
+            f"sensors' and tf's are not, set its stamp_offset to {-offset:.3f}"
         )
     return findings

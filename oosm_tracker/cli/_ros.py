@@ -4,6 +4,8 @@ import argparse
 import importlib.util
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from oosm_tracker.cli._options import overrides_from
@@ -22,14 +24,16 @@ def require_ros() -> None:
         )
 
 
-def sources_from(arguments: argparse.Namespace) -> tuple["Sources", list[str]]:
-    """Return where a node's parameters come from, and the arguments that are left for rclpy.
+@contextmanager
+def node_session(arguments: argparse.Namespace) -> Iterator["Sources"]:
+    """Start ROS for a configured node, and give where its parameters come from.
 
     Parameter files are taken out, since ROS's own parser refuses a list such as [x, y], whose
     `y` it takes for `true`, and one that mixes integers and floats.
     """
     require_ros()
     from oosm_tracker.ros.parameters import Sources
+    from oosm_tracker.ros.runtime import session
 
     logging.getLogger("oosm_tracker").propagate = False  # The node has the ROS log for that.
     files = [arguments.config] if arguments.config else []
@@ -40,7 +44,9 @@ def sources_from(arguments: argparse.Namespace) -> tuple["Sources", list[str]]:
             files.append(next(words, ""))
         else:
             rest.append(word)
-    return Sources(files, overrides_from(arguments)), rest
+    sources = Sources(files, overrides_from(arguments))
+    with session(rest):
+        yield sources
 
 
 def number(text: str, lowest: float = 0.0, highest: float = 1e6) -> float:

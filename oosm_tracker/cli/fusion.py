@@ -6,7 +6,7 @@ It fuses what `oosm-tracker local` sends for each sensor, and feeds the result b
 import argparse
 
 from oosm_tracker.cli._options import add_config_options
-from oosm_tracker.cli._ros import sources_from
+from oosm_tracker.cli._ros import node_session
 
 TAKES_ROS_ARGS = True
 
@@ -18,10 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fuse until interrupted."""
-    sources, ros_args = sources_from(arguments)
-    from oosm_tracker.ros.oatfa.fusion_node import FusionNode
-    from oosm_tracker.ros.runtime import session, spin
+    with node_session(arguments) as sources:
+        from oosm_tracker.ros.oatfa.fusion_node import FusionNode
+        from oosm_tracker.ros.runtime import spin
 
-    with session(ros_args):
         spin(FusionNode(sources))
     return 0

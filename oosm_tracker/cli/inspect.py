@@ -39,6 +39,12 @@ def run(arguments: argparse.Namespace) -> int:
         print_table(header, rows)
     else:
         print("No message has a stamp.")
+    for name in {sensor["latency_relative_to"] for sensor in found["sensors"].values()} - {None}:
+        print(
+            "The stamps are not on the recorder's clock, as in a simulation, so latencies are "
+            f"relative to that of {printable(name)}. Run a node with use_sim_time, and set no "
+            "stamp_offset for this."
+        )
     for name, sensor in found["sensors"].items():
         for finding in sensor["findings"]:
             print(f"{printable(name)}: {finding}")

@@ -6,7 +6,7 @@ It sends its estimates to `oosm-tracker fusion`, which takes the same configurat
 import argparse
 
 from oosm_tracker.cli._options import add_config_options
-from oosm_tracker.cli._ros import sources_from
+from oosm_tracker.cli._ros import node_session
 
 TAKES_ROS_ARGS = True
 
@@ -19,10 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Track until interrupted."""
-    sources, ros_args = sources_from(arguments)
-    from oosm_tracker.ros.oatfa.local_node import LocalNode
-    from oosm_tracker.ros.runtime import session, spin
+    with node_session(arguments) as sources:
+        from oosm_tracker.ros.oatfa.local_node import LocalNode
+        from oosm_tracker.ros.runtime import spin
 
-    with session(ros_args):
         spin(LocalNode(sources, arguments.sensors))
     return 0

@@ -6,7 +6,7 @@ Takes --ros-args, whose --params-file can stand in for --config.
 import argparse
 
 from oosm_tracker.cli._options import add_config_options
-from oosm_tracker.cli._ros import sources_from
+from oosm_tracker.cli._ros import node_session
 
 TAKES_ROS_ARGS = True
 
@@ -18,10 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Track until interrupted."""
-    sources, ros_args = sources_from(arguments)
-    from oosm_tracker.ros.runtime import session, spin
-    from oosm_tracker.ros.tracker.node import TrackerNode
+    with node_session(arguments) as sources:
+        from oosm_tracker.ros.runtime import spin
+        from oosm_tracker.ros.tracker.node import TrackerNode
 
-    with session(ros_args):
         spin(TrackerNode(sources))
     return 0

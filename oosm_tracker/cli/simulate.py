@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 
 from oosm_tracker.cli._options import add_config_options, count
-from oosm_tracker.cli._ros import number, positive, probability, sources_from
+from oosm_tracker.cli._ros import node_session, number, positive, probability
 
 TAKES_ROS_ARGS = True
 
@@ -27,22 +27,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--clutter", type=few, default=0.0, metavar="N", help="mean false alarms in a scan")
     add("--detection-probability", type=probability, default=1.0, metavar="P", help="default: 1")
     add("--duration", type=number, default=0.0, metavar="S", help="default: until interrupted")
+    add("--wait", type=number, default=60.0, metavar="S", help="for a tracker (default: 60)")
     add("--seed", type=_seed, default=0, metavar="N", help="seed of the noise")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Simulate for the duration, or until interrupted."""
-    sources, ros_args = sources_from(arguments)
-    from oosm_tracker.analysis.demo.world import Scene
-    from oosm_tracker.ros.runtime import session, spin
-    from oosm_tracker.ros.tools.simulator_node import SimulatorNode
+    with node_session(arguments) as sources:
+        from oosm_tracker.analysis.demo.world import Setting
+        from oosm_tracker.ros.runtime import spin
+        from oosm_tracker.ros.tools.simulator_node import SimulatorNode
 
-    scene = Scene(
-        arguments.targets, arguments.clutter, arguments.detection_probability, arguments.seed
-    )
-    timing = {"rate": arguments.rate, "duration": arguments.duration}
-    with session(ros_args):
-        node = SimulatorNode(sources, scene, delays=dict(arguments.delay), **timing)
+        setting = Setting(
+            arguments.targets, arguments.clutter, arguments.detection_probability, arguments.seed
+        )
+        timing = {name: getattr(arguments, name) for name in ("rate", "duration", "wait")}
+        node = SimulatorNode(sources, setting, delays=dict(arguments.delay), listeners=1, **timing)
         spin(node, node.finished)
     return 0
 

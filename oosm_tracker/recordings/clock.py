@@ -116,7 +116,7 @@ class RecordingClock:
                 "offset",
                 f"the stamps are {abs(seconds):.3f} s {'ahead of' if seconds > 0 else 'behind'} "
                 "the recording's clock, which is allowed for here. If a live node has that clock, "
-                f"synchronise them, use use_sim_time, or add {-seconds:.3f} to each stamp_offset",
+                "set use_sim_time or synchronise them; a stamp_offset would lose the transforms",
             )
         if newest_ns is None:
             return False

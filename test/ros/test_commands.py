@@ -84,3 +84,26 @@ def test_the_demo_runs_live_and_replay_beats_discard(spawn, tmp_path):
     )
     assert replay < discard
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bag_with_simulated_stamps_is_played_on_their_clock(probe, spawn, tmp_path):
+    from rosbags.rosbag2 import Writer
+
+    from oosm_tracker.recordings.bags.types import known_types, message_class
+
+    kind, store, config = "geometry_msgs/msg/PointStamped", known_types(), tmp_path / "p.yaml"
+    sensor = f"{{topic: {probe.namespace}/a, type: {kind}, measures: [x, y], std: [1, 1]}}"
+    config.write_text(f"use_sim_time: true\nsensors: {{a: {sensor}}}")
+    with Writer(tmp_path / "bag", version=8) as writer:
+        topic = writer.add_connection(f"{probe.namespace}/a", kind, typestore=store)
+        for step in range(20):
+            message = message_class(kind)()
+            message.header.stamp.sec, message.header.stamp.nanosec = 7, step * 50_000_000
+            writer.write(topic, 18 * 10**17 + step * 10**8, store.serialize_cdr(message, kind))
+    node = spawn("node", "--config", config)
+    tracks = probe.listen("oosm_tracker/TrackArray", "oosm_tracker/tracks")
+    play = spawn("play", tmp_path / "bag", "--config", config, "--rate", 2)
+    probe.until(lambda: play.poll() == 0 and tracks and tracks[-1].tracks)
+    assert tracks[-1].header.stamp.sec == 7
+    assert node.interrupt() == 0
+    assert "sensor a: 20 received, 20 on time" in node.output()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from oosm_tracker.analysis.demo.world import Scene, World
+from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.analysis.metrics import rmse
 from oosm_tracker.config.loading import load_config
 from oosm_tracker.records import SECOND, Array, nanoseconds
@@ -22,7 +22,7 @@ SETTLING = 1.0
 class Comparison:
     """Each method's published positions, as rows of seconds, x and y."""
 
-    world: World = field(default_factory=lambda: World(load_config(CONFIG_FILE), Scene()))
+    world: World = field(default_factory=lambda: World(load_config(CONFIG_FILE), Setting()))
     estimates: dict[str, list[tuple[float, float, float]]] = field(
         default_factory=lambda: {method: [] for method in METHODS}
     )

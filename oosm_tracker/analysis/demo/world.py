@@ -20,7 +20,7 @@ _CYCLE, _PRESENT = 30.0, 24.0
 
 
 @dataclass(frozen=True)
-class Scene:
+class Setting:
     """What there is to see. `clutter` is the mean number of false alarms in a scan."""
 
     targets: int = 1
@@ -32,23 +32,23 @@ class Scene:
 class World:
     """Gives the truth and each sensor's scan at any time."""
 
-    def __init__(self, config: Config, scene: Scene) -> None:
+    def __init__(self, config: Config, setting: Setting) -> None:
         for name, sensor in config.sensors.items():
             if not sensor.std:
                 raise ConfigError(f"sensors.{name}.std: needed to simulate the sensor")
             if GEODETIC.keys() & set(sensor.measures):
                 raise ConfigError(f"sensors.{name}.measures: latitude cannot be simulated")
         self._config = config
-        self._scene = scene
-        self._random = np.random.default_rng(scene.seed)
+        self._setting = setting
+        self._random = np.random.default_rng(setting.seed)
         # More targets get more room, at the same speed.
-        self._reach = _REACH * math.sqrt(scene.targets)
-        self._turn = _TURN / math.sqrt(scene.targets)
+        self._reach = _REACH * math.sqrt(setting.targets)
+        self._turn = _TURN / math.sqrt(setting.targets)
         self._used_axes = np.arange(3) < config.motion.dims
 
     def truth(self, seconds: float) -> tuple[list[str], Array, Array]:
         """Return the targets' names, positions (k, 3) and velocities (k, 3)."""
-        count = self._scene.targets
+        count = self._setting.targets
         index = np.arange(count)
         lives, age = np.divmod(seconds + _CYCLE * index / count, _CYCLE)
         there = (age < _PRESENT) | (count == 1)
@@ -64,10 +64,10 @@ class World:
 
     def scan(self, name: str, seconds: float, stamp_ns: int) -> Scan:
         """Return what a sensor reports at that time."""
-        sensor, scene, random = self._config.sensors[name], self._scene, self._random
+        sensor, setting, random = self._config.sensors[name], self._setting, self._random
         names, positions, velocities = self.truth(seconds)
-        seen = random.random(len(names)) < scene.detection_probability
-        false = random.uniform(-self._reach, self._reach, (random.poisson(scene.clutter), 3))
+        seen = random.random(len(names)) < setting.detection_probability
+        false = random.uniform(-self._reach, self._reach, (random.poisson(setting.clutter), 3))
         values, in_view = _observe(
             sensor,
             np.vstack((positions[seen], false * self._used_axes)),

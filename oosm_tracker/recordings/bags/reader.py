@@ -66,17 +66,29 @@ class Bag:
         Arrival is the receive time or, in a bag with `/clock`, the simulated time that a node
         would have had. `/clock` itself is yielded too, since it may jump.
         """
+        return self._timed(topics, decoded=True)
+
+    def serialised(self, topics: Collection[Topic]) -> Iterator[tuple[int, Topic, bytes]]:
+        """Do `messages`, but yield their bytes, and no `/clock`."""
+        for time_ns, topic, data in self._timed(topics, decoded=False):
+            if isinstance(data, bytes):
+                yield time_ns, topic, data
+
+    def _timed(self, topics: Collection[Topic], decoded: bool) -> Iterator[tuple[int, Topic, Any]]:
         clocks = [t for t in self.counts if t.type == CLOCK_TYPE and t.name.lstrip("/") == "clock"]
         ticks = (_tick_ns(message) for _, _, message in self._decoded(clocks) if message)
         clock_ns = next(filter(None, ticks), None)
-        for time_ns, topic, message in self._decoded({*topics, *clocks}):
+        for time_ns, topic, message in self._decoded({*topics, *clocks}, () if decoded else topics):
             if topic in clocks and message and clock_ns is not None:
                 clock_ns = _tick_ns(message) or clock_ns
             yield time_ns if clock_ns is None else clock_ns, topic, message
 
-    def _decoded(self, topics: Collection[Topic]) -> Iterator[tuple[int, Topic, Any]]:
+    def _decoded(
+        self, topics: Collection[Topic], raw: Collection[Topic] = ()
+    ) -> Iterator[tuple[int, Topic, Any]]:
         decoders: dict[Topic, Any] = {
-            topic: decoder(topic.type, topic.definition, is_ros1=topic.is_ros1) for topic in topics
+            t: bytes if t in raw else decoder(t.type, t.definition, is_ros1=t.is_ros1)
+            for t in topics
         }
         total = max(sum(self.counts[topic] for topic in topics), 1)
         streams = [self._records(file, topics) for file in self._readers if topics]

@@ -10,7 +10,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 
 from oosm_tracker.analysis.demo.comparison import CONFIG_FILE, DELAYS, METHODS, RATE, Comparison
-from oosm_tracker.analysis.demo.world import Scene
+from oosm_tracker.analysis.demo.world import Setting
 from oosm_tracker.errors import TrackerError
 from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.records import SECOND
@@ -38,7 +38,7 @@ def run_live(duration: float) -> Comparison:
         stack.enter_context(session())
         simulator = SimulatorNode(
             Sources([CONFIG_FILE]),
-            Scene(),
+            Setting(),
             rate=RATE,
             delays=DELAYS,
             duration=duration,

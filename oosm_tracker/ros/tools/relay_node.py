@@ -12,6 +12,7 @@ from oosm_tracker.ros.runtime import message_class, steady_timer
 from oosm_tracker.ros.tools.delay_line import DelayLine
 
 _DEPTH = 1000
+RELAY_NAME = "oosm_relay"
 
 
 class RelayNode(Node):  # type: ignore[misc]
@@ -31,7 +32,7 @@ class RelayNode(Node):  # type: ignore[misc]
         seed: int = 0,
         **options: Any,
     ) -> None:
-        super().__init__("oosm_relay", **options)
+        super().__init__(RELAY_NAME, **options)
         self._source, self._target = map(self.resolve_topic_name, (source, target))
         if self._source == self._target:
             raise ConfigError(f"{self._source} cannot be relayed to itself")

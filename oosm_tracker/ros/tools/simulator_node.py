@@ -1,13 +1,14 @@
 """A node that plays the configured sensors, looking at simulated targets."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import PoseArray
 from rclpy.task import Future
 
-from oosm_tracker.analysis.demo.world import Scene, World
+from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages.geometry import NO_ROTATION
 from oosm_tracker.messages.outputs import MessageBuilder
@@ -16,25 +17,28 @@ from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.parameters import Sources
 from oosm_tracker.ros.runtime import message_class
 from oosm_tracker.ros.scan_publisher import ScanPublisher
+from oosm_tracker.ros.tools.audience import Audience
 from oosm_tracker.ros.tools.delay_line import DelayLine
 
 
 class SimulatorNode(ConfiguredNode):
     """Each sensor scans at `rate`, in turn, and is heard `delays[sensor]` seconds later.
 
-    The scene starts once every sensor's topic has `listeners` subscribers. `finished` is done
-    `duration` seconds after that, or never if that is 0. The targets are on `~/truth`.
+    The scene starts once every sensor's topic has `listeners` subscribers, or after `wait`
+    seconds. `finished` is done `duration` seconds later, or never if that is 0. The targets are on
+    `~/truth`.
     """
 
     def __init__(
         self,
         sources: Sources,
-        scene: Scene,
+        setting: Setting,
         *,
         rate: float,
         delays: Mapping[str, float],
         duration: float = 0.0,
         listeners: int = 0,
+        wait: float = math.inf,
         **options: Any,
     ) -> None:
         super().__init__("oosm_simulator", sources, **options)
@@ -43,9 +47,11 @@ class SimulatorNode(ConfiguredNode):
             raise ConfigError(f"--delay {name}: no such sensor; there are {', '.join(sensors)}")
         self.finished = Future()
         self.start_ns = 0
-        self._world = World(self.config, scene)
-        self._delays, self._duration, self._listeners = delays, duration, listeners
+        self._world = World(self.config, setting)
+        self._delays, self._duration = delays, duration
         self._outlets = {name: ScanPublisher(self, self.config, name) for name in sensors}
+        topics = [outlet.publisher.topic_name for outlet in self._outlets.values()]
+        self._audience = Audience(self, topics, wait, listeners)
         self._turns = itertools.cycle(sensors)
         self._builder = MessageBuilder(self.config, message_class)
         self._truth = self.create_publisher(PoseArray, "~/truth", 10)
@@ -60,8 +66,7 @@ class SimulatorNode(ConfiguredNode):
     def _scan(self) -> None:
         now_ns = self.now_ns()
         if not self.start_ns:
-            counts = [item.publisher.get_subscription_count() for item in self._outlets.values()]
-            self.start_ns = now_ns if min(counts) >= self._listeners else 0
+            self.start_ns = now_ns if self._audience.has_come() else 0
             return
         seconds, name = (now_ns - self.start_ns) / SECOND, next(self._turns)
         if 0 < self._duration < seconds:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from oosm_tracker import Scan, Tracker, load_config
-from oosm_tracker.analysis.demo.world import Scene, World
+from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.share import share_directory
 
@@ -80,7 +80,7 @@ def test_separate_processes_equal_one_tracker_while_one_stalls_and_comes_back(pr
     options = ["--config", FILE, *(f"--set={name}={value}" for name, value in SETTINGS.items())]
     nodes = {name: spawn("local", name, *options) for name in CONFIG.sensors}
     nodes["fusion"] = spawn("fusion", *options)
-    conductor, world, tracker = Conductor(probe), World(CONFIG, Scene()), Tracker(CONFIG)
+    conductor, world, tracker = Conductor(probe), World(CONFIG, Setting()), Tracker(CONFIG)
     first = conductor.begin()
     stalled, sent = range(first + 4, first + 8), dict.fromkeys(CONFIG.sensors, 0)
 
