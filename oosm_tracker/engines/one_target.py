@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from oosm_tracker.config.schema import Config
+from oosm_tracker.engines import trust
 from oosm_tracker.engines.life import (
     CONFIRMED,
     EXPIRED,
@@ -18,6 +19,7 @@ from oosm_tracker.engines.life import (
     age,
     estimate_of,
     record,
+    tail_start,
 )
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_report
 from oosm_tracker.engines.start import Starter
@@ -70,15 +72,23 @@ def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int,
     dt = age(model, track, elapsed)
     if dt < 0.0:
         return WAITING, math.nan, math.nan
-    result, nis, likelihood = follow(model, estimate_of(track), model.states, dt, scan)
-    return record(model, track, scan, result, 0), nis, likelihood
+    estimate, n = estimate_of(track), model.states
+    imm.predict(model, estimate, n, dt)
+    track[tail_start(model) + trust.AGE] += dt
+    if not scan[COUNT]:
+        return record(model, track, scan, EMPTY, 0), math.nan, math.nan
+    detection = nearest(model, estimate, n, scan)
+    result, nis, likelihood = imm.update(model, estimate, n, scan, detection)
+    result, counts_as = trust.weigh(model, track, scan, detection, result, nis)
+    lost = record(model, track, scan, counts_as, 0) == WAITING
+    return WAITING if lost else result, nis, likelihood
 
 
 class OneTarget(Engine):
     """The engine of `association: single`, and of each identity under `association: id`."""
 
     def __init__(self, config: Config, model: Model) -> None:
-        super().__init__(config, model)
+        super().__init__(config, model, trust.tail_size(len(config.sensors)))
         self._starter = Starter(config, model, self.blank)
 
     def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
@@ -137,7 +147,7 @@ class OneTarget(Engine):
             spread = math.sqrt(self.parts(old)[2][0, dims, dims])
             speed = min(FASTER * spread / self.config.start.velocity_std, FASTER**3)
         sensors = [reading.sensor for reading in pending]
-        track = starter.fix(pending, starter.prior(sensors, speed=speed), hint)
+        track = starter.fix(pending, starter.prior(sensors, speed=speed), hint, out_of_patience)
         if track is not None or not out_of_patience:
             return track
         if self.model.fixes_a_point[sensors[-1]]:

@@ -154,14 +154,38 @@ class Starter:
         prior[dims : 2 * dims] *= 0.0 if measured else speed**-2.0
         return prior
 
-    def fix(self, readings: tuple[Reading, ...], prior: Array, hint: Array | None) -> Array | None:
+    def fix(
+        self, readings: tuple[Reading, ...], prior: Array, hint: Array | None, lenient: bool = False
+    ) -> Array | None:
         """Return the track that these scans agree on at the last one's stamp, if there is one.
 
-        Of positions that fit equally well, as mirror images do, only a `hint` can choose.
+        Of positions that fit equally well, as mirror images do, only a `hint` can choose. With
+        `lenient`, scans that disagree give a track too, as uncertain as their disagreement.
         """
+        fits = self._fits(readings, prior)
+        if not fits:
+            return None
+        least, best = fits[0]
+        quantities = sum(int(self._model.measured[reading.sensor]) for reading in readings)
+        misfit = 1.0
+        if len(readings) > 1 and least > self._model.gate[min(quantities, 10)]:
+            if not lenient:
+                return None
+            misfit = least / max(quantities - self._dims, 1)
+        rivals = [t for cost, t in fits if cost < least + DISTINCT and self._differ(t, best)]
+        if rivals:
+            if hint is None:
+                return None
+            best = min([best, *rivals], key=lambda t: math.dist(self._position(t)[0], hint))
+        _, _, Ps = imm.parts(best[HEADER:], self._modes, self._states)
+        Ps[:, : self._dims, : self._dims] *= misfit
+        return best
+
+    def _fits(self, readings: tuple[Reading, ...], prior: Array) -> list[tuple[float, Array]]:
+        """Return the cost and the track of each search that ends somewhere, the best first."""
         sizes = [int(self._model.measured[reading.sensor]) for reading in readings]
         if sum(sizes) < np.count_nonzero(prior[: self._dims] == 0.0):
-            return None
+            return []
         scans = np.zeros((len(readings), start_of(max(sizes), 1)))
         for row, reading, m in zip(scans, readings, sizes, strict=True):
             row[: start_of(m, 1)] = reading.scan[: start_of(m, 1)]
@@ -173,15 +197,7 @@ class Starter:
             cost = fit(self._model, scans, 0, ages, prior, track[HEADER:])
             if cost < math.inf and self._is_local(track, scans):
                 fits.append((cost, track))
-        if not fits:
-            return None
-        least, best = min(fits, key=lambda found: found[0])
-        if len(readings) > 1 and least > self._model.gate[min(sum(sizes), 10)]:
-            return None
-        rivals = [t for cost, t in fits if cost < least + DISTINCT and self._differ(t, best)]
-        if rivals and hint is not None:
-            return min([best, *rivals], key=lambda t: math.dist(self._position(t)[0], hint))
-        return None if rivals else best
+        return sorted(fits, key=lambda found: found[0])
 
     def _position(self, track: Array) -> tuple[Array, Array]:
         _, xs, Ps = imm.parts(track[HEADER:], self._modes, self._states)

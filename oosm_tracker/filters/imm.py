@@ -32,6 +32,13 @@ def width(r: int, n: int) -> int:
     return r * (1 + n + n * n)
 
 
+@small
+def multiply(factor: float, values: Array) -> None:
+    """Multiply a vector in place."""
+    for i in range(values.size):
+        values[i] *= factor
+
+
 @kernel
 def merge(weights: Array, xs: Array, Ps: Array, x: Array, P: Array) -> None:
     """Set (x, P) to the mean and covariance of a mixture whose weights add up to 1."""
@@ -105,9 +112,9 @@ def is_sound(estimate: Array, r: int, n: int) -> bool:
 
 
 @small
-def verdict(model: Model, m: int, nis: float, log_likelihood: float) -> int:
-    """Return FUSED for an innovation of `m` quantities that may be used, else GATED or FAILED."""
-    if nis > model.gate[m]:
+def verdict(gate: float, nis: float, log_likelihood: float) -> int:
+    """Return FUSED for an innovation that may be used, else GATED or FAILED."""
+    if nis > gate:
         return GATED
     return FUSED if math.isfinite(log_likelihood) else FAILED
 
@@ -134,10 +141,10 @@ def score(
         least = least if nis >= least else nis
     copy(mu, weights)
     log_likelihood = reweigh(weights, log_likelihoods)
-    return verdict(model, m, least, log_likelihood), least, log_likelihood
+    return verdict(model.gate[m], least, log_likelihood), least, log_likelihood
 
 
-@kernel
+@small
 def update(
     model: Model, estimate: Array, n: int, scan: Array, detection: int
 ) -> tuple[int, float, float]:
@@ -146,6 +153,14 @@ def update(
     The NIS is that of the mode which fits best, so a detection passes the gate if any mode lets
     it. Unless the result is FUSED, the estimate stays as it was.
     """
+    return fuse(model, estimate, n, scan, detection, model.gate[size_of(model, scan)], 1.0)
+
+
+@kernel
+def fuse(
+    model: Model, estimate: Array, n: int, scan: Array, detection: int, gate: float, widening: float
+) -> tuple[int, float, float]:
+    """Do `update` with this gate, and with the detection's covariance times `widening`."""
     r, m = model.modes, size_of(model, scan)
     nu, H, R, log_likelihoods = scratch((m,)), scratch((m, n)), scratch((m, m)), scratch((r,))
     trial = scratch_track((width(r, n),))
@@ -154,10 +169,12 @@ def update(
     least = math.inf
     for mode in range(r):
         kalman.linearise(model, scan, detection, xs[mode], Ps[mode], nu, H, R)
+        if widening != 1.0:
+            multiply(widening, view(R, 0, (m * m,)))
         nis, log_likelihoods[mode] = kalman.correct(xs[mode], Ps[mode], nu, H, R)
         least = least if nis >= least else nis
     log_likelihood = reweigh(mu, log_likelihoods)
-    result = verdict(model, m, least, log_likelihood)
+    result = verdict(gate, least, log_likelihood)
     if result == FUSED and not is_sound(trial, r, n):
         result = FAILED
     if result == FUSED:

@@ -5,7 +5,7 @@ Nonlinear models are replaced by their tangent, or by the unscented fit under `f
 
 import math
 
-from oosm_tracker.filters.unscented import fit_motion, fit_sensor
+from oosm_tracker.filters.unscented import fit_motion, fit_sensor, is_ring
 from oosm_tracker.models.model import CT, Model
 from oosm_tracker.models.motion import process_noise, transition
 from oosm_tracker.models.sensor import SENSOR, difference, measure, start_of
@@ -49,7 +49,8 @@ def linearise(
     start = start_of(m, detection)
     measure(model, scan, x, nu, H)
     copy(view(scan, start + m, (m * m,)), view(R, 0, (m * m,)))
-    if model.unscented and not model.linear[int(scan[SENSOR])]:
+    curved = model.unscented and not model.linear[int(scan[SENSOR])]
+    if curved and not is_ring(model, scan, x, P, H, R):
         fit_sensor(model, scan, x, P, nu, H, R)
     for i in range(m):
         nu[i] = difference(model, scan, i, scan[start + i], nu[i])

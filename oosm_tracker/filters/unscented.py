@@ -8,15 +8,17 @@ with alpha = 1, beta = 2 and kappa = 0, whose weights are never negative.
 
 import math
 
-from oosm_tracker.models.model import Model
+from oosm_tracker.models.model import RANGE, Model
 from oosm_tracker.models.motion import transition
-from oosm_tracker.models.sensor import difference, measure
+from oosm_tracker.models.sensor import POSITION, SENSOR, difference, measure
 from oosm_tracker.numerics.algebra import add_product_t, cholesky, clear, solve
 from oosm_tracker.numerics.compiled import kernel
 from oosm_tracker.numerics.memory import scratch
 from oosm_tracker.records import Array
 
 BETA = 2.0
+BEND = 0.25
+"""Standard deviations of the innovation, up to which the bend adds little to its variance."""
 
 
 @kernel
@@ -69,6 +71,26 @@ def fit_motion(
         for i in range(n):
             Y[i, k] = image[i] - moved[i]
     fit_line(L, Y, moved, F, Q)
+
+
+@kernel
+def is_ring(model: Model, scan: Array, x: Array, P: Array, H: Array, R: Array) -> bool:
+    """Say whether a lone range is sharper than its circle's bend across the track's spread.
+
+    The best line would take that bend for fresh noise at every scan, though it is the same in all.
+    It then drowns the differences between ranges that fix the direction, the spread grows, the
+    bend with it, and the track runs away. The tangent H has no such loop.
+    """
+    if R.size > 1 or model.quantity[int(scan[SENSOR]), 0] != RANGE:
+        return False
+    spread = radial = squared_distance = 0.0
+    for i in range(model.dims):
+        spread += P[i, i]
+        squared_distance += (x[i] - scan[POSITION + i]) ** 2
+        for j in range(model.dims):
+            radial += H[0, i] * P[i, j] * H[0, j]
+    squared_bend = (spread - radial) ** 2 / (4.0 * squared_distance)
+    return bool(squared_bend > BEND**2 * (radial + R[0, 0]))
 
 
 @kernel
