@@ -78,6 +78,9 @@ def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int,
     if not scan[COUNT]:
         return record(model, track, scan, EMPTY, 0), math.nan, math.nan
     detection = nearest(model, estimate, n, scan)
+    if track[HITS] == 1.0 and trust.disputes(model, track, scan, detection):
+        _, nis, likelihood = imm.score(model, estimate, n, scan, detection)
+        return GATED, nis, likelihood
     result, nis, likelihood = imm.update(model, estimate, n, scan, detection)
     result, counts_as = trust.weigh(model, track, scan, detection, result, nis)
     lost = record(model, track, scan, counts_as, 0) == WAITING
@@ -119,6 +122,7 @@ class OneTarget(Engine):
             tracks = np.array([old])
             tracks[0, SILENCE] = waited
             return Scene(reading.stamp_ns, tracks, pending), plain_report(WAITING)
+        trust.inherit(self.model, old, track, {each.sensor for each in pending})
         track[STATUS], track[HITS], track[LOOK] = CONFIRMED, 1, SEEN
         result = STARTED if old[STATUS] == UNSTARTED else RESTARTED
         return Scene(reading.stamp_ns, np.array([track])), plain_report(result)

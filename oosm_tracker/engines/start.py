@@ -155,14 +155,19 @@ class Starter:
         return prior
 
     def fix(
-        self, readings: tuple[Reading, ...], prior: Array, hint: Array | None, lenient: bool = False
+        self,
+        readings: tuple[Reading, ...],
+        prior: Array,
+        hint: Array | None,
+        lenient: bool = False,
+        stamp_ns: int | None = None,
     ) -> Array | None:
-        """Return the track that these scans agree on at the last one's stamp, if there is one.
+        """Return the track that these scans agree on, if any, at a stamp or else the last one's.
 
         Of positions that fit equally well, as mirror images do, only a `hint` can choose. With
         `lenient`, scans that disagree give a track too, as uncertain as their disagreement.
         """
-        fits = self._fits(readings, prior)
+        fits = self._fits(readings, prior, readings[-1].stamp_ns if stamp_ns is None else stamp_ns)
         if not fits:
             return None
         least, best = fits[0]
@@ -171,6 +176,8 @@ class Starter:
         if len(readings) > 1 and least > self._model.gate[min(quantities, 10)]:
             if not lenient:
                 return None
+            if (without_one := self._fix_without_one(readings, prior, hint)) is not None:
+                return without_one
             misfit = least / max(quantities - self._dims, 1)
         rivals = [t for cost, t in fits if cost < least + DISTINCT and self._differ(t, best)]
         if rivals:
@@ -181,7 +188,21 @@ class Starter:
         Ps[:, : self._dims, : self._dims] *= misfit
         return best
 
-    def _fits(self, readings: tuple[Reading, ...], prior: Array) -> list[tuple[float, Array]]:
+    def _fix_without_one(
+        self, readings: tuple[Reading, ...], prior: Array, hint: Array | None
+    ) -> Array | None:
+        """Return the track of all scans but one, if just one choice makes them agree."""
+        tracks = []
+        for k in range(len(readings)):
+            others = readings[:k] + readings[k + 1 :]
+            if sum(int(self._model.measured[other.sensor]) for other in others) > self._dims:
+                tracks.append(self.fix(others, prior, hint, stamp_ns=readings[-1].stamp_ns))
+        found = [track for track in tracks if track is not None]
+        return found[0] if len(found) == 1 else None
+
+    def _fits(
+        self, readings: tuple[Reading, ...], prior: Array, stamp_ns: int
+    ) -> list[tuple[float, Array]]:
         """Return the cost and the track of each search that ends somewhere, the best first."""
         sizes = [int(self._model.measured[reading.sensor]) for reading in readings]
         if sum(sizes) < np.count_nonzero(prior[: self._dims] == 0.0):
@@ -189,7 +210,7 @@ class Starter:
         scans = np.zeros((len(readings), start_of(max(sizes), 1)))
         for row, reading, m in zip(scans, readings, sizes, strict=True):
             row[: start_of(m, 1)] = reading.scan[: start_of(m, 1)]
-        ages = np.array([(readings[-1].stamp_ns - r.stamp_ns) / SECOND for r in readings])
+        ages = np.array([(stamp_ns - r.stamp_ns) / SECOND for r in readings])
         fits = []
         for seed in self._seeds(scans):
             track = self._blank.copy()

@@ -8,28 +8,33 @@ sensor has fitted, and a rejection is reconsidered by these rules:
 - A sensor that is rejected again and again gets in with the weight of Huber (1964), unless the
   others fix the position and fit, or it left the gate in one jump: model errors creep.
 - Detections that keep pulling one way widen the track, which lags behind them.
-- A young track gives up a velocity that the next detections refute.
+- A young track takes no high speed from two sensors that disagree, and gives up one that the next
+  detections refute. After two tracks that were lost young, the third takes the misfit as it comes.
 
 Where the model fits, none of them acts.
 """
 
 import math
+from collections.abc import Iterable
 
-from oosm_tracker.engines.life import HITS, REJECTIONS, estimate_of, tail_start
+from oosm_tracker.engines.life import HITS, LOST, REJECTIONS, STATUS, estimate_of, tail_start
 from oosm_tracker.filters import imm, kalman
-from oosm_tracker.models.model import Model
+from oosm_tracker.models.model import RANGE, Model
 from oosm_tracker.models.sensor import COUNT, SENSOR, size_of
 from oosm_tracker.numerics.algebra import copy
 from oosm_tracker.numerics.compiled import inline, kernel, small
 from oosm_tracker.numerics.memory import scratch, scratch_track, view
 from oosm_tracker.records import FUSED, GATED, Array
 
-AGE, LOCATED, PULLS, PULL, SENSORS = 0, 1, 2, 3, 6
-"""The tail: seconds since the start, the age at the last detection of position, how many in a row
-have pulled one way from outside the gate, that way, and then a record of each sensor."""
-EXCESS, STANDING, HEARD, BANNED, RECORD = range(5)
+AGE, LOCATED, BIRTH, LOSSES, PULLS, PULL, SENSORS = 0, 1, 2, 3, 4, 5, 8
+"""The tail: seconds since the start; the age at the last detection of position; how it began; how
+many tracks before it were lost young; how many detections in a row have pulled one way from
+outside the gate, and that way; then a record of each sensor."""
+EXCESS, STANDING, HEARD, BANNED, ONSET, RECORD = range(6)
 """A record: the mean NIS per quantity, less 1; the detections used in a row, or minus those
-rejected; the age at the last one; and the age until which it stays out after a jump."""
+rejected; the age at the last one; and after a jump, the age until which it is out, and its NIS."""
+GIVEN, MEASURED, DISPUTED = range(3)
+"""Values of BIRTH: from `initial`, from detections, or from those of sensors that disagree."""
 
 MEMORY = 10.0
 """Detections over which the NIS is averaged, and the highest standing."""
@@ -50,6 +55,17 @@ YOUNG = 12.0
 def tail_size(sensors: int) -> int:
     """Return how many numbers a track keeps for this."""
     return SENSORS + RECORD * sensors
+
+
+def inherit(model: Model, old: Array, new: Array, founders: Iterable[int]) -> None:
+    """Fill the tail of a track that these sensors have started, in the place of an old one."""
+    start = int(tail_start(model))
+    before, tail = old[start:], new[start:]
+    if old[STATUS] == LOST and old[HITS] <= YOUNG:
+        tail[LOSSES] = before[LOSSES] + (old[HITS] > 1.0)
+    tail[BIRTH] = MEASURED
+    for sensor in founders:
+        tail[SENSORS + RECORD * sensor + STANDING] = 1.0
 
 
 @inline
@@ -108,16 +124,24 @@ def reconsider(
     estimate, tail, n = estimate_of(track), tail_of(model, track), model.states
     sensor, m = int(scan[SENSOR]), size_of(model, scan)
     own = view(tail, SENSORS + RECORD * sensor, (RECORD,))
-    refutes = track[HITS] <= YOUNG and (nis > 2.0 * model.gate[m] or track[REJECTIONS] > 0.0)
+    young = track[HITS] <= YOUNG
+    refutes = young and (nis > 2.0 * model.gate[m] or track[REJECTIONS] > 0.0)
     if refutes and doubt_velocity(model, estimate, tail[AGE], scan, detection):
+        share_blame(tail, sensor, nis / m)
         credit(own, 1.0)
         return FUSED, FUSED
-    scale, vouched = consensus(model, tail, sensor)
+    if young and tail[LOSSES] >= 2.0:
+        own[EXCESS] = max(own[EXCESS], nis / model.gate[m])
+    scale, vouched, outnumbered = consensus(model, tail, sensor)
     gate = model.gate[m] * (scale if scale > MISFIT else 1.0)
     inside = nis <= gate
     if not inside:
         if own[STANDING] >= TRUSTED and nis > JUMP * gate and not own[BANNED]:
-            own[BANNED] = tail[AGE] + QUARANTINE
+            own[BANNED], own[ONSET] = tail[AGE] + QUARANTINE, nis
+        elif nis > 2.0 * own[ONSET] and not (vouched or outnumbered):
+            own[BANNED] = (
+                0.0  # A sensor that has jumped stays there; a target that turned does not.
+            )
         if tail[AGE] < own[BANNED]:
             return GATED, GATED
         own[STANDING] = min(own[STANDING], 0.0) - 1.0
@@ -128,6 +152,8 @@ def reconsider(
         _, _, Ps = imm.parts(estimate, model.modes, n)
         imm.multiply(2.0, view(Ps, 0, (Ps.size,)))
     widening = 1.0 if inside else math.sqrt(nis / gate)
+    if young and tail[BIRTH] == DISPUTED:
+        widening *= max(nis, 1.0)
     result = imm.fuse(model, estimate, n, scan, detection, math.inf, widening)[0]
     if inside:
         credit(own, nis / m)
@@ -137,34 +163,74 @@ def reconsider(
 
 
 @kernel
-def consensus(model: Model, tail: Array, sensor: int) -> tuple[float, bool]:
-    """Return the mean NIS within which enough sensors fit, and whether others than this one do.
+def share_blame(tail: Array, sensor: int, nis_per_quantity: float) -> None:
+    """Put a misfit down to all sensors alike, if others than this one have been heard."""
+    records, others = records_of(tail), False
+    for i in range(len(records)):
+        others = others or (i != sensor and records[i, STANDING] != 0.0)
+    if others:
+        tail[BIRTH] = DISPUTED
+        for i in range(len(records)):
+            records[i, EXCESS] = max(records[i, EXCESS], nis_per_quantity - 1.0)
+
+
+@kernel
+def disputes(model: Model, track: Array, scan: Array, detection: int) -> bool:
+    """Say whether a second sensor fits a new track only if the target is faster than expected.
+
+    The two may as well disagree, so the sensor that began the track gives the velocity first.
+    """
+    estimate, tail, sensor = estimate_of(track), tail_of(model, track), int(scan[SENSOR])
+    own, r, n = records_of(tail)[sensor], model.modes, model.states
+    if tail[BIRTH] == GIVEN or not model.sees_position[sensor] or not -RUN < own[STANDING] <= 0.0:
+        return False
+    result, nis, _ = imm.score(model, estimate, n, scan, detection)
+    if result != FUSED or nis <= 1.0:
+        return False
+    at_rest = scratch_track((imm.width(r, n),))
+    copy(view(estimate, 0, (at_rest.size,)), at_rest)
+    _, _, Ps = imm.parts(at_rest, r, n)
+    for mode in range(r):
+        for p in range(model.dims):
+            v = p + model.dims
+            Ps[mode, p, p] -= Ps[mode, p, v] ** 2 / Ps[mode, v, v]
+    result, nis, _ = imm.score(model, at_rest, n, scan, detection)
+    if result == GATED:
+        share_blame(tail, sensor, nis / size_of(model, scan))
+        own[STANDING], own[HEARD] = own[STANDING] - 1.0, tail[AGE]
+    return result == GATED
+
+
+@kernel
+def consensus(model: Model, tail: Array, sensor: int) -> tuple[float, bool, bool]:
+    """Return the mean NIS within which enough other sensors fit, and whether there are enough.
 
     Enough are half of those heard, if they fix the position with a quantity to spare: that rules
-    out a mirror image. Where no sensors are enough, it is the worst mean NIS.
+    out a mirror image. Where there are not enough, it is the worst mean NIS of any sensor. Last
+    comes whether most sensors are inside the gate.
     """
     records = records_of(tail)
-    heard = scratch((len(records),))
-    worst, best, vouched = records[sensor, EXCESS], math.inf, False
-    voters = 0.0
+    inside = scratch((len(records),))
+    worst, best, voters, insiders = records[sensor, EXCESS], math.inf, 0, 0.0
     for i in range(len(records)):
         recent = (tail[AGE] - records[i, HEARD]) * 1e9 <= model.max_coast
-        heard[i] = model.sees_position[i] and records[i, STANDING] != 0.0 and recent
-        voters += heard[i]
-        if heard[i]:
-            worst = max(worst, records[i, EXCESS])
+        inside[i] = 0.0
+        if model.sees_position[i] and (i == sensor or (recent and records[i, STANDING] != 0.0)):
+            inside[i] = i != sensor and records[i, STANDING] >= -RUN and not records[i, BANNED]
+            worst, voters, insiders = (
+                max(worst, records[i, EXCESS]),
+                voters + 1,
+                insiders + inside[i],
+            )
     for k in range(len(records)):
-        level = records[k, EXCESS]
-        if heard[k] and level < best:
-            votes = quantities = 0
-            for i in range(len(records)):
-                inside = records[i, STANDING] >= -RUN and not records[i, BANNED]
-                if heard[i] and inside and records[i, EXCESS] <= level and i != sensor:
-                    votes += 1
-                    quantities += model.dims + 1 if model.fixes_a_point[i] else model.measured[i]
-            if quantities > model.dims and 2 * votes >= voters:
-                best, vouched = level, True
-    return 1.0 + (best if vouched else worst), vouched
+        level, votes, quantities = records[k, EXCESS], 0, 0
+        for i in range(len(records) if inside[k] and level < best else 0):
+            if inside[i] and records[i, EXCESS] <= level:
+                votes += 1
+                quantities += model.dims + 1 if model.fixes_a_point[i] else model.measured[i]
+        if quantities > model.dims and 2 * votes >= voters:
+            best = level
+    return 1.0 + min(best, worst), best < math.inf, 2.0 * insiders > voters
 
 
 @kernel
@@ -175,6 +241,8 @@ def pulls(model: Model, estimate: Array, tail: Array, scan: Array, detection: in
     nu, H, R = scratch((m,)), scratch((m, n)), scratch((m, m))
     imm.combine(model, estimate, x, P)
     kalman.linearise(model, scan, detection, x, P, nu, H, R)
+    # A lone angle leaves the distance open, so a wider track would only run off along it.
+    lone_angle = m == 1 and model.quantity[int(scan[SENSOR]), 0] > RANGE
     length = along = 0.0
     for axis in range(model.dims):
         way[axis] = 0.0
@@ -182,7 +250,7 @@ def pulls(model: Model, estimate: Array, tail: Array, scan: Array, detection: in
             way[axis] += H[i, axis] * nu[i] / R[i, i]
         length += way[axis] * way[axis]
     for axis in range(model.dims):
-        unit = way[axis] / math.sqrt(length) if length > 0.0 else 0.0
+        unit = way[axis] / math.sqrt(length) if length > 0.0 and not lone_angle else 0.0
         along += unit * tail[PULL + axis]
         tail[PULL + axis] = unit
     tail[PULLS] = tail[PULLS] + 1.0 if along > math.sqrt(0.5) else 1.0
