@@ -108,10 +108,11 @@ def _check_sensor(name: str, sensor: SensorConfig, dims: int) -> None:
 
 
 def _check_many_targets(config: Config) -> None:
-    if not any(fixes_a_point(sensor, config.motion.dims) for sensor in config.sensors.values()):
+    starters = [sensor for sensor in config.sensors.values() if sensor.starts_tracks]
+    if not any(fixes_a_point(sensor, config.motion.dims) for sensor in starters):
         raise ConfigError(
             f"association: {config.association} needs a sensor whose one detection fixes a "
-            "position (x and y, or range and bearing) to start tracks from"
+            "position (x and y, or range and bearing) and that has starts_tracks"
         )
 
 

@@ -11,7 +11,11 @@ from oosm_tracker.numerics.compiled import inline, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import FUSED, GATED, WAITING, Array
 
-STATUS, LABEL, SILENCE, HITS, MISSES, LOOK, COASTING, REJECTIONS, REJECTED_FOR, HEADER = range(10)
+STATUS, LABEL, SILENCE, HITS, MISSES, LOOK, COASTING, REJECTIONS, REJECTED_FOR, APPEARANCE = range(
+    10
+)
+HEADER = APPEARANCE + 12
+"""The header ends in the columns that `appearance` describes."""
 
 UNSTARTED, EXPIRED, LOST, PRIOR, TENTATIVE, CONFIRMED = range(6)
 """Values of STATUS. A PRIOR has no stamp yet; the first three are no track."""

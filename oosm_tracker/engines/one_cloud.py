@@ -10,6 +10,7 @@ import numpy as np
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines import life
+from oosm_tracker.engines.appearance import KIND, describe
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.engines.one_target import OneTarget, pick
 from oosm_tracker.engines.scene import Reading, Report, Scene
@@ -40,15 +41,15 @@ class OneCloud(OneTarget):
 
     def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Return the scene after the next scan in sequence."""
-        model, tracks = self.model, scene.tracks.copy()
-        track = tracks[0]
+        tracks = scene.tracks.copy()
+        track, model = tracks[0], self.model.siblings[int(tracks.item(0, KIND))]
         dt = life.age(model, track, reading.stamp_ns - scene.stamp_ns)
         if dt < 0.0:
             return self.start(Scene(scene.stamp_ns, tracks, scene.pending), reading)
         random = self.stream(reading)
         cloud = scene.cloud or self._draw(track, random)
         if dt > 0.0:
-            cloud = self._predict(cloud, dt, random)
+            cloud = self._predict(model, cloud, dt, random)
             imm.predict(model, track[HEADER:], self.states, dt)
         result, nis, likelihood, weighed = EMPTY, math.nan, math.nan, None
         if reading.values:
@@ -63,6 +64,8 @@ class OneCloud(OneTarget):
                 result, update = FUSED, RECOVERED
             if not self.summarise(cloud, track):
                 cloud, update = self._draw(track, random), RECOVERED
+        if result == FUSED and reading.checksum:
+            describe(model, track, reading.scan, detection)
         if life.record(model, track, reading.scan, result, 0) == WAITING:
             return self.start(Scene(scene.stamp_ns, tracks), reading)
         return Scene(reading.stamp_ns, tracks, (), cloud), (update, nis, likelihood, math.nan, 0)
@@ -123,7 +126,7 @@ class OneCloud(OneTarget):
     def _draw(self, track: Array, random: np.random.Generator) -> Cloud:
         return particle.draw(*self.parts(track), self.config.particles, random)
 
-    def _predict(self, cloud: Cloud, dt: float, random: np.random.Generator) -> Cloud:
+    def _predict(self, model: Model, cloud: Cloud, dt: float, random: np.random.Generator) -> Cloud:
         """Resample if need be, let the modes switch, and move the particles."""
         config, count = self.config, cloud.modes.size
         if cloud.effective < config.resample_below * count:
@@ -139,7 +142,7 @@ class OneCloud(OneTarget):
         modes, moved = cloud.modes, np.empty_like(cloud.states)
         if self.modes > 1:
             modes = modes.copy()
-            particle.switch(self.model, dt, random.random(count), modes)
+            particle.switch(model, dt, random.random(count), modes)
         noise = random.standard_normal((self.states, (count + 1) // 2))
-        particle.move(self.model, dt, cloud.states, modes, noise, moved)
+        particle.move(model, dt, cloud.states, modes, noise, moved)
         return Cloud(moved, modes, cloud.log_weights, cloud.effective, cloud.parents)

@@ -6,6 +6,7 @@ import numpy as np
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines import trust
+from oosm_tracker.engines.appearance import describe, model_of
 from oosm_tracker.engines.life import (
     CONFIRMED,
     EXPIRED,
@@ -25,7 +26,7 @@ from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_rep
 from oosm_tracker.engines.start import Starter
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
-from oosm_tracker.models.sensor import COUNT, POSITION, ROTATION
+from oosm_tracker.models.sensor import COUNT, POSITION, ROTATION, is_described
 from oosm_tracker.numerics.compiled import inline, kernel
 from oosm_tracker.records import EMPTY, FUSED, GATED, RESTARTED, STARTED, WAITING, Array
 
@@ -69,6 +70,7 @@ def follow(
 @kernel
 def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int, float, float]:
     """Take a track through its next scan, in place. WAITING says that it has to be started."""
+    model = model_of(model, track)
     dt = age(model, track, elapsed)
     if dt < 0.0:
         return WAITING, math.nan, math.nan
@@ -83,6 +85,8 @@ def advance(model: Model, track: Array, elapsed: int, scan: Array) -> tuple[int,
         return GATED, nis, likelihood
     result, nis, likelihood = imm.update(model, estimate, n, scan, detection)
     result, counts_as = trust.weigh(model, track, scan, detection, result, nis)
+    if result == FUSED and is_described(model, scan):
+        describe(model, track, scan, detection)
     lost = record(model, track, scan, counts_as, 0) == WAITING
     return WAITING if lost else result, nis, likelihood
 
@@ -111,7 +115,10 @@ class OneTarget(Engine):
             old = self.blank
             if self.prior is not None:
                 return self.step(Scene(reading.stamp_ns, np.array([self.prior])), reading)
-        if not reading.scan[COUNT] or not self.model.sees_position[reading.sensor]:
+        starts = (
+            self.model.sees_position[reading.sensor] and self.model.starts_tracks[reading.sensor]
+        )
+        if not (starts and reading.scan[COUNT]):
             result = WAITING if reading.scan[COUNT] else EMPTY
             return Scene(reading.stamp_ns, np.array([old]), scene.pending), plain_report(result)
         pending = (*self._still_pending(scene.pending, reading), reading)
@@ -124,6 +131,8 @@ class OneTarget(Engine):
             return Scene(reading.stamp_ns, tracks, pending), plain_report(WAITING)
         trust.inherit(self.model, old, track, {each.sensor for each in pending})
         track[STATUS], track[HITS], track[LOOK] = CONFIRMED, 1, SEEN
+        if reading.scan[COUNT] == 1:
+            describe(self.model, track, reading.scan, 0)
         result = STARTED if old[STATUS] == UNSTARTED else RESTARTED
         return Scene(reading.stamp_ns, np.array([track])), plain_report(result)
 

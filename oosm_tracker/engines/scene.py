@@ -4,11 +4,12 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from oosm_tracker.config.schema import Config
+from oosm_tracker.engines.appearance import model_of
 from oosm_tracker.engines.life import (
     CONFIRMED,
     HEADER,
@@ -20,10 +21,14 @@ from oosm_tracker.engines.life import (
 )
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
-from oosm_tracker.models.sensor import COUNT, DETECTIONS
+from oosm_tracker.models.sensor import COUNT, DETECTIONS, start_of
 from oosm_tracker.numerics.compiled import direct, kernel
 from oosm_tracker.records import SECOND, Array
 
+if TYPE_CHECKING:
+    from oosm_tracker.filters.particle import Cloud
+
+Key = tuple[int, int, tuple[str, ...], tuple[float, ...], int]
 Report = tuple[int, float, float, float, int]
 """An index into `UPDATES`, NIS, log likelihood, determinant ratio, and tracks refused a start."""
 
@@ -43,18 +48,29 @@ class Reading(NamedTuple):
     sensor: int
     ids: tuple[str, ...]
     values: tuple[float, ...]
+    """Of its first detection."""
+    checksum: int
+    """Of all else that it brought; 0 if there was nothing."""
     scan: Array
     """The row that `models.sensor` describes."""
+
+    @property
+    def key(self) -> Key:
+        """Its place in sequence."""
+        return self[:5]
 
     def emptied(self, stamp_ns: int) -> "Reading":
         """Return a scan of this sensor with no detections, which only moves time to a stamp."""
         scan = self.scan[:DETECTIONS].copy()
         scan[COUNT] = 0.0
-        return Reading(stamp_ns, self.sensor, (), (), scan)
+        return Reading(stamp_ns, self.sensor, (), (), 0, scan)
 
     def digest(self, seed: int = 0) -> bytes:
         """Return 32 bytes that depend on this scan and the seed alone."""
-        content = repr((seed, self.stamp_ns, self.sensor, self.ids, self.values)).encode()
+        values, m = self.values, len(self.values)
+        for detection in range(1, int(self.scan[COUNT])):
+            values += tuple(self.scan[start_of(m, detection) :][:m].tolist())
+        content = repr((seed, self.stamp_ns, self.sensor, self.ids, values)).encode()
         return hashlib.blake2b(content, digest_size=32).digest()
 
 
@@ -66,17 +82,20 @@ class Scene(NamedTuple):
     """One row for each track, as `engines.life` describes."""
     pending: tuple[Reading, ...] = ()
     """Scans that wait for others, to fix a position together."""
-    cloud: Any = None
+    cloud: "Cloud | None" = None
     """The particles, where the filter has them."""
+    learned: Array = np.empty(0)
+    """What has been learned of the sensors, among many targets."""
 
 
 @kernel
 def coast_all(model: Model, tracks: Array, elapsed: int) -> None:
     """Age and predict every track by `elapsed` nanoseconds."""
     for i in range(tracks.shape[0]):
-        dt = age(model, tracks[i], elapsed)
+        own = model_of(model, tracks[i])
+        dt = age(own, tracks[i], elapsed)
         if dt > 0.0:
-            imm.predict(model, estimate_of(tracks[i]), model.states, dt)
+            imm.predict(own, estimate_of(tracks[i]), model.states, dt)
 
 
 @kernel
@@ -94,11 +113,10 @@ class Engine(ABC):
         self.model = model
         self.modes, self.states = int(model.modes), int(model.states)
         self.measured = [len(sensor.measures) for sensor in config.sensors.values()]
-        weights = np.array([mode.probability for mode in config.active_modes.values()])
         self.estimate = slice(HEADER, int(tail_start(model)))
         """The columns of a row that hold the estimate."""
         self.blank = np.zeros(self.estimate.stop + tail)
-        self.blank[HEADER : HEADER + self.modes] = weights / weights.sum()
+        self.blank[HEADER : HEADER + self.modes] = model.mode_probability[: self.modes]
         self.prior = self._prior()
         row = self.blank[None]
         self._combine_all = direct(combine_all, model, row, row, row[None])
@@ -141,7 +159,7 @@ class Engine(ABC):
         """Return a scene's tracks as Gaussians at a later stamp, with no scan."""
         tracks = scene.tracks.copy()
         coast_all(self.model, tracks, stamp_ns - scene.stamp_ns)
-        return Scene(stamp_ns, tracks, scene.pending)
+        return Scene(stamp_ns, tracks, scene.pending, None, scene.learned)
 
     @abstractmethod
     def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:

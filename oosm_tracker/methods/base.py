@@ -30,6 +30,7 @@ class Method(ABC):
     def __init__(self, engine: Engine, buffer: Buffer) -> None:
         self.engine, self.buffer = engine, buffer
         self._scene = engine.first_scene()
+        self.cloud_bytes = cloud_bytes(engine.config) if engine.config.filter in PARTICLE else 0
         self.released: list[tuple[int, Report]] = []
         """The sensor and report of each held scan that has been used; the caller empties it."""
 
@@ -57,7 +58,7 @@ class Method(ABC):
         results: list[Report | Dropped] = []
         for reading in readings:
             try:
-                results.append(self.add(reading, self.buffer.index(reading[:4])))
+                results.append(self.add(reading, self.buffer.index(reading.key)))
             except Dropped as dropped:
                 results.append(dropped)
         return results
@@ -71,9 +72,7 @@ class Method(ABC):
 
     def reserve(self, step_bytes: int) -> None:
         """Tell the buffer what is stored for each scan, beside the current scene."""
-        config = self.engine.config
-        cloud = cloud_bytes(config) if config.filter in PARTICLE else 0
-        self.buffer.reserve(step_bytes, FLOAT + self._scene.tracks.nbytes + cloud)
+        self.buffer.reserve(step_bytes, FLOAT + self._scene.tracks.nbytes + self.cloud_bytes)
 
     def trim(self) -> None:
         """Forget what the limits no longer allow."""

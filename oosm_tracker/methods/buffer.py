@@ -9,6 +9,8 @@ Key = tuple[Any, ...]
 """A scan's place in sequence: its stamp in nanoseconds, then whatever orders equal stamps."""
 
 NEVER = -(2**63)
+KEY_BYTES = 256
+"""What Python takes for a scan's key."""
 
 
 class Dropped(Exception):
@@ -34,6 +36,8 @@ class Buffer:
         """The newest scan that had to leave early, because `limit` was reached."""
         self.bounded = True
         """Whether a scan older than those that left early is dropped."""
+        self.reordered = 0
+        """How many scans were not the newest when they came."""
         self.step_bytes, self._fixed_bytes = 1, 0
         self.set_limits(max_lag, max_lag_steps, max_storage_mb)
 
@@ -46,7 +50,7 @@ class Buffer:
     def reserve(self, step_bytes: int, fixed_bytes: int = 0) -> None:
         """Say what a method stores for each scan and the step before the oldest, and besides."""
         self.step_bytes, self._fixed_bytes = max(step_bytes, 1), fixed_bytes
-        fitting = max((self._max_bytes - fixed_bytes) // self.step_bytes - 1, 0)
+        fitting = max((self._max_bytes - fixed_bytes) // (self.step_bytes + KEY_BYTES) - 1, 0)
         self.capacity = min(self._max_steps, fitting)
         self.limit = "max_lag_steps" if self._max_steps <= fitting else "max_storage_mb"
 
@@ -71,6 +75,7 @@ class Buffer:
                 raise Dropped("repeat")
             if self.bounded and (key < self.floor or len(keys) - index > self.capacity):
                 raise Dropped(self.limit)
+            self.reordered += index < len(keys)
         keys.insert(index, key)
         self.items.insert(index, item)
         return index

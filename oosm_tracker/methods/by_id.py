@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,7 +55,7 @@ class ById(Method):
             self._latest = max(self._latest, reading.stamp_ns)
             for name, part in self._split(reading):
                 try:
-                    self._lane(name).buffer.admit(part[:4])
+                    self._lane(name).buffer.admit(part.key)
                     shares.setdefault(name, []).append((k, part))
                 except Dropped as dropped:
                     results[k].append(dropped)
@@ -63,7 +64,7 @@ class ById(Method):
             for (k, part), result in zip(share, self._feed(lane, parts), strict=True):
                 results[k].append(result)
                 if isinstance(result, Dropped):
-                    lane.buffer.remove(part[:4])
+                    lane.buffer.remove(part.key)
                 else:
                     (self._holding if self.holds_scans else self.touched).add(name)
         self._added = set(shares)
@@ -124,26 +125,30 @@ class ById(Method):
             self.touched.add(name)
         if not lane.is_holding:
             self._holding.discard(name)
-            if lane.buffer.newest < lane.buffer.horizon - int(self.engine.model.max_coast):
+            if lane.buffer.newest < lane.buffer.horizon - self._longest_coast():
                 del self.lanes[name]
+
+    def _longest_coast(self) -> int:
+        return int(max(own.max_coast for own in self.engine.model.siblings))
 
     def _split(self, reading: Reading) -> list[tuple[str, Reading]]:
         """Return each id's own scan. Detections are already ordered by id."""
         self._widest = max(self._widest, len(reading.ids))
         if len(reading.ids) <= 1:
             return [(name, reading) for name in reading.ids]
-        m = len(reading.values) // len(reading.ids)
-        head, detections = (
-            reading.scan[:DETECTIONS],
-            reading.scan[DETECTIONS:].reshape(-1, m + m * m),
-        )
+        m, count = len(reading.values), len(reading.ids)
+        head, rest = reading.scan[:DETECTIONS], reading.scan[DETECTIONS:]
+        detections = rest[: count * (m + m * m)].reshape(count, -1)
+        descriptions = rest[detections.size :].reshape(count, -1)
         parts, end = [], 0
         for name, same in itertools.groupby(reading.ids):
             start, end = end, end + len(list(same))
-            scan = np.concatenate([head, detections[start:end].ravel()])
+            own = slice(start, end)
+            scan = np.concatenate([head, detections[own].ravel(), descriptions[own].ravel()])
             scan[COUNT] = end - start
-            ids, values = reading.ids[start:end], reading.values[start * m : end * m]
-            parts.append((name, Reading(reading.stamp_ns, reading.sensor, ids, values, scan)))
+            values, checksum = tuple(detections[start, :m].tolist()), zlib.crc32(scan.data)
+            key = reading.stamp_ns, reading.sensor, reading.ids[own], values, checksum
+            parts.append((name, Reading(*key, scan)))
         return parts
 
 

@@ -4,117 +4,136 @@ For particle filters this is Liu's (2010) OOSM-rerun and OOSM-rerunMM, Algorithm
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
-from oosm_tracker.engines.one_target import OneTarget
+import numpy as np
+
+from oosm_tracker.engines.life import PRIOR, STATUS
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
-from oosm_tracker.methods.base import FLOAT, Method
+from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
-from oosm_tracker.methods.replay_in_place import ReplayInPlace
+from oosm_tracker.methods.history import History, insert
+from oosm_tracker.methods.reruns import rerun_for
+from oosm_tracker.numerics.compiled import direct
 from oosm_tracker.records import Storage
 
-
-def replay(engine: Engine, buffer: Buffer) -> Method:
-    """Return exact replay, with the history in arrays where every step has the same small size."""
-    return ReplayInPlace(engine, buffer) if type(engine) is OneTarget else Replay(engine, buffer)
-
-
-class Step(NamedTuple):
-    """A stored scan, and what was kept of the scene after it."""
-
-    reading: Reading
-    kept: Any = None
-    scalars: int = 0
-    nbytes: int = 0
+_NO_SCAN = np.empty(0)
 
 
 class Replay(Method):
-    """Stores every scan within the limits, and the whole scene after each."""
+    """Stores every scan within the limits, and the scene after each.
+
+    The history's newest rows match the buffer's keys. Where a step had to be taken in Python, to
+    start a track or to move particles, the buffer's item is its whole scene.
+    """
 
     def __init__(self, engine: Engine, buffer: Buffer) -> None:
         super().__init__(engine, buffer)
-        self._first = self._scene
-        self._largest = 0
+        self._model, self._least_ratio = engine.model, engine.config.min_determinant_ratio
+        self._history = history = History(engine, self._scene)
+        example = engine.model, history.index, _NO_SCAN, _NO_SCAN, 0, 0, 0, _NO_SCAN
+        self._rerun = direct(rerun_for(engine), *example)
+
+    @property
+    def scene(self) -> Scene:
+        """The tracks as they are now."""
+        return self.scene_after(len(self.buffer.keys) - 1)
+
+    def scene_after(self, step: int) -> Scene:
+        """Return the scene after the buffer's scan `step`; at -1, the scene before them all."""
+        history, buffer = self._history, self.buffer
+        row = history.end - len(buffer.keys) + step
+        whole: Scene | None = buffer.items[step] if step >= 0 else buffer.base
+        return whole if whole is not None and history.in_python(row) else history.scene(row)
+
+    def reading(self, step: int) -> Reading:
+        """Return the buffer's scan `step`."""
+        history, keys = self._history, self.buffer.keys
+        return Reading._make((*keys[step], history.scan(history.end - len(keys) + step)))
 
     def add(self, reading: Reading, index: int) -> Report:
         """Use one scan."""
-        return self.add_alone(reading)
+        history, stored, scan = self._history, len(self.buffer.keys) - 1, reading.scan
+        if history.free_steps < 1 or history.free_numbers < scan.size:
+            self._make_room(stored, 1, scan.size)
+        end = history.end
+        at = end - stored + index
+        if self._least_ratio > 1.0:
+            self._check_worth(reading, at)
+        history.end = end + 1
+        history.free_steps -= 1
+        history.free_numbers -= scan.size
+        reached, report = self._rerun(
+            self._model,
+            history.index,
+            history.scenes,
+            history.scans,
+            at,
+            end,
+            reading.stamp_ns,
+            scan,
+        )
+        if reached > end:
+            return report
+        self._finish(reached)
+        return history.report(at)
 
     def add_many(self, readings: Sequence[Reading]) -> list[Report | Dropped]:
         """Use scans that came together, with one rerun from the oldest."""
-        indices = self.place(readings)
-        reports = self.run_from(min(indices), fresh=len(indices))
-        return [reports[index] for index in indices]
-
-    def place(self, readings: Sequence[Reading]) -> list[int]:
-        """Store admitted scans, and return their indices."""
-        indices = [self.buffer.index(reading[:4]) for reading in readings]
-        for index, reading in zip(indices, readings, strict=True):
-            self.buffer.items[index] = Step(reading)
-        return indices
-
-    def run_from(self, first: int, fresh: int = 0) -> dict[int, Report]:
-        """Run the engine from scan `first` on. If only `fresh` scans follow, none was late."""
-        items = self.buffer.items
-        if first + fresh < len(items):
-            first = self.rewind(first)
-            self._scene = self.scene_before(first)
-        reports = {}
-        for index in range(first, len(items)):
-            reports[index] = self.step(index)
-        return reports
-
-    def step(self, index: int) -> Report:
-        """Take the current scene through a stored scan, and store the result."""
-        before, reading = self._scene, self.buffer.items[index].reading
-        self._scene, report = self.engine.step(before, reading)
-        self.store(index, before)
-        return report
-
-    def store(self, index: int, before: Scene) -> None:
-        """Keep the current scene as the one after a stored scan."""
-        reading = self.buffer.items[index].reading
-        kept, scalars, nbytes = self.keep(self._scene, before)
-        scalars, nbytes = scalars + 1 + reading.scan.size, nbytes + FLOAT + reading.scan.nbytes
-        self.buffer.items[index] = Step(reading, kept, scalars, nbytes)
-        self._largest = max(self._largest, nbytes)
-
-    def rewind(self, index: int) -> int:
-        """Return the scan from which to run again, for a late one at `index`."""
-        return index
-
-    def scene_before(self, index: int) -> Scene:
-        """Return the stored scene before a scan."""
-        step = self.buffer.items[index - 1] if index else self.buffer.base
-        return self._first if step is None else self.resume(step.kept)
-
-    def keep(self, scene: Scene, before: Scene) -> tuple[Any, int, int]:
-        """Return what to store of a scene, with its count of numbers and of bytes."""
-        scalars, nbytes = scene.tracks.size, scene.tracks.nbytes
-        if scene.cloud is not None:
-            # Scans that share a stamp share their particles, and differ in the weights.
-            shared = before.cloud is not None and before.cloud.states is scene.cloud.states
-            scalars += scene.cloud.log_weights.size if shared else scene.cloud.scalars
-            nbytes += scene.cloud.log_weights.nbytes if shared else scene.cloud.nbytes
-            scene = scene._replace(cloud=scene.cloud._replace(parents=None))
-        return scene, scalars, nbytes
-
-    def resume(self, kept: Any) -> Scene:
-        """Return the scene that `keep` stored."""
-        scene: Scene = kept
-        return scene
-
-    def trim(self) -> None:
-        """Forget what the limits no longer allow, judging the size of a step by the largest."""
-        self.buffer.reserve(self._largest)
-        if any(step.nbytes == self._largest for step in self.buffer.release()):
-            items = self.buffer.items
-            if not (items and items[-1].nbytes == self._largest):
-                self._largest = max(step.nbytes for step in [self.buffer.base, *items])
+        history, stored = self._history, len(self.buffer.keys) - len(readings)
+        numbers = sum(reading.scan.size for reading in readings)
+        if history.free_steps < len(readings) or history.free_numbers < numbers:
+            self._make_room(stored, len(readings), numbers)
+        history.free_steps -= len(readings)
+        history.free_numbers -= numbers
+        rows = [history.end - stored + self.buffer.index(reading.key) for reading in readings]
+        for row, reading in sorted(zip(rows, readings, strict=True), key=lambda pair: pair[0]):
+            insert(history.index, history.scans, row, history.end, reading.stamp_ns, reading.scan)
+            history.end += 1
+        self._finish(self._run_from(min(rows)))
+        return [history.report(row) for row in rows]
 
     def storage(self) -> Storage:
         """Return all that is stored; the current scene is the last step's."""
-        steps = [step for step in (self.buffer.base, *self.buffer.items) if step is not None]
-        if not steps:
-            return super().storage()
-        return Storage(len(steps), sum(s.scalars for s in steps), sum(s.nbytes for s in steps))
+        buffer, steps = self.buffer, len(self.buffer.keys) + 1
+        scalars, nbytes, states = self._history.scalars(steps), self._history.nbytes, None
+        for scene in (buffer.base, *buffer.items):
+            if scene is not None and (cloud := scene.cloud) is not None:
+                # Scans that share a stamp share their particles, and differ in the weights.
+                scalars += cloud.log_weights.size if cloud.states is states else cloud.scalars
+                nbytes += cloud.log_weights.nbytes if cloud.states is states else cloud.nbytes
+                states = cloud.states
+        return Storage(steps, scalars, nbytes)
+
+    def _run_from(self, row: int) -> int:
+        """Take the steps from a row on in compiled code; return the first that is left."""
+        history = self._history
+        if row == history.end:
+            return row
+        arrays = history.index, history.scenes, history.scans
+        return self._rerun(self._model, *arrays, row, history.end - 1, 0, _NO_SCAN)[0]
+
+    def _finish(self, row: int) -> None:
+        """Carry a rerun on from a step that compiled code has left."""
+        history, items = self._history, self.buffer.items
+        while row < history.end:
+            step = row - history.end + len(items)
+            scene, report = self.engine.step(self.scene_after(step - 1), self.reading(step))
+            history.store(row, scene, report, in_python=bool(scene.pending or scene.cloud))
+            if scene.cloud is not None:
+                scene = scene._replace(cloud=scene.cloud._replace(parents=None))
+            items[step] = scene if scene.pending or scene.cloud else None
+            row = self._run_from(row + 1)
+
+    def _make_room(self, stored: int, steps: int, numbers: int) -> None:
+        step_bytes = self._history.make_room(stored + 1, steps, numbers, self.buffer.capacity)
+        self.buffer.reserve(step_bytes + self.cloud_bytes, step_bytes)
+
+    def _check_worth(self, reading: Reading, at: int) -> None:
+        """Drop a late scan that Bl1, at a cost that does not grow with the lag, finds too weak."""
+        from oosm_tracker.methods.gaussian.retrodiction import determinant_ratio
+
+        before, now = self._history.scene(at - 1), self._history.scene(self._history.end - 1)
+        alive = min(before.tracks[0, STATUS], now.tracks[0, STATUS]) > PRIOR
+        late = alive and reading.stamp_ns < now.stamp_ns and reading.values
+        if late and determinant_ratio(self._model, now, before, reading) < self._least_ratio:
+            raise Dropped("min_determinant_ratio")

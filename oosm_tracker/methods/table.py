@@ -9,7 +9,7 @@ from oosm_tracker.methods.buffer import Buffer
 CLASSES = {
     "discard": "baselines.Discard",
     "buffer": "baselines.WaitAndSort",
-    "replay": "replay.replay",
+    "replay": "replay.Replay",
     "bl1": "gaussian.retrodiction.Bl1",
     "al1": "gaussian.retrodiction.Al1",
     "cl1": "gaussian.retrodiction.Cl1",

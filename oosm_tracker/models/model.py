@@ -10,7 +10,17 @@ import numpy as np
 from scipy.special import chdtri
 
 from oosm_tracker.config.consistency import fixes_a_point
-from oosm_tracker.config.schema import AXES, MAX_MODES, MAX_SENSORS, QUANTITIES, Config
+from oosm_tracker.config.schema import (
+    AXES,
+    MAX_CLASSES,
+    MAX_MODES,
+    MAX_SENSORS,
+    QUANTITIES,
+    Config,
+    FieldOfView,
+    SensorConfig,
+)
+from oosm_tracker.models.classes import by_class, code_of
 from oosm_tracker.numerics.compiled import record_type
 from oosm_tracker.records import nanoseconds
 
@@ -24,10 +34,13 @@ MODEL = np.dtype(
         ("states", "i8"),
         ("modes", "i8"),
         ("unscented", "i8"),
+        ("sensors", "i8"),
+        ("most_measured", "i8"),
         # Motion, by mode.
         ("motion", "i8", MAX_MODES),
         ("q", "f8", MAX_MODES),
         ("q_turn", "f8", MAX_MODES),
+        ("mode_probability", "f8", MAX_MODES),
         ("diffusion", "f8", MAX_STATES),
         # The matrix of switching rates is right diag(rates) left.
         ("rates", "f8", MAX_MODES),
@@ -41,6 +54,19 @@ MODEL = np.dtype(
         ("sees_velocity", "i1", MAX_SENSORS),
         ("fixes_a_point", "i1", MAX_SENSORS),
         ("field_of_view", "f8", (MAX_SENSORS, 4)),
+        ("states_its_view", "i1", MAX_SENSORS),
+        ("starts_tracks", "i1", MAX_SENSORS),
+        ("sorted_by", "i1", MAX_SENSORS),
+        ("detection_probability", "f8", MAX_SENSORS),
+        ("clutter_density", "f8", MAX_SENSORS),
+        ("start_information", "f8", (MAX_SENSORS, MAX_STATES)),  # Set by the engine.
+        # Many targets, and the classes that have a model of their own.
+        ("joint", "i8"),
+        ("keeps_existence", "i8"),
+        ("max_tracks", "i8"),
+        ("gate_probability", "f8"),
+        ("classes", "i8"),
+        ("class_code", "f8", MAX_CLASSES),
         # The gate by degrees of freedom, and track life; times in nanoseconds.
         ("gate", "f8", len(QUANTITIES) + 1),
         ("max_coast", "f8"),
@@ -58,24 +84,39 @@ class Model:
 
     numba takes it for the record itself, and reads that through `data`. A bare numpy record
     would describe its whole layout at every call, which takes longer than ten filter steps.
+    The records of the configured classes follow it in memory, as its `siblings`.
     """
 
     _numba_type_ = record_type(MODEL)
+    data: memoryview
+    _record: np.record
 
     def __init__(self, config: Config) -> None:
-        memory = np.zeros(MODEL.itemsize, np.uint8)
-        self.data = memory.data
-        self._record = memory.view(MODEL).view(np.recarray)[0]
+        memory = np.zeros((1 + len(config.classes), MODEL.itemsize), np.uint8)
+        self.siblings = [self, *(object.__new__(Model) for _ in config.classes)]
+        for model, own in zip(self.siblings, memory, strict=True):
+            model.data, model._record = own.data, own.view(MODEL).view(np.recarray)[0]
         self.fill(config)
 
     def fill(self, config: Config) -> None:
         """Take a configuration in place, so that all who hold the model see the change."""
-        _fill(self._record, config)
-        vars(self).update({name: self._record[name] for name in MODEL.names or ()})
+        for model, own in zip(self.siblings, by_class(config), strict=True):
+            record = model._record
+            _fill(record, own)
+            vars(model).update({name: _plain(record[name]) for name in MODEL.names or ()})
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+
+def sorted_by(sensor: SensorConfig) -> int:
+    """Return the quantity along which `gnn` and `pda` search a scan, or -1: a bearing wraps."""
+    return next((i for i, name in enumerate(sensor.measures) if name != "bearing"), -1)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.integer) else value
 
 
 def _fill(model: Any, config: Config) -> None:
@@ -89,8 +130,13 @@ def _fill(model: Any, config: Config) -> None:
     model.max_coast = float(nanoseconds(config.max_coast))
     model.patience = nanoseconds(config.start.patience)
     model.rejections = min(config.start.rejections, 2**62)
-    model.confirm_hits = config.confirm.hits
-    model.confirm_misses = config.confirm.scans - config.confirm.hits
+    model.keeps_existence = uncounted = config.keeps_existence
+    model.confirm_hits = 2**62 if uncounted else config.confirm.hits
+    model.confirm_misses = 2**62 if uncounted else config.confirm.scans - config.confirm.hits
+    model.joint = config.association == "pda"
+    model.max_tracks, model.gate_probability = config.max_tracks, config.gate
+    model.classes = len(config.classes)
+    model.class_code[: model.classes] = [code_of(name) for name in config.classes]
 
 
 def _fill_motion(model: Any, config: Config) -> None:
@@ -100,6 +146,8 @@ def _fill_motion(model: Any, config: Config) -> None:
         model.motion[i] = {"cv": CV, "ca": CA, "ct": CT}[mode.model]
         model.q[i] = config.motion.q if mode.q is None else mode.q
         model.q_turn[i] = config.motion.q_turn if mode.q_turn is None else mode.q_turn
+    weights = np.array([mode.probability for mode in modes])
+    model.mode_probability[:r] = weights / weights.sum()
     model.diffusion[: model.states] = config.motion.diffusion or 0.0
     # A mode is left at the rate 1 / dwell, for each other mode alike. Scaled by the roots of the
     # dwell times, that matrix of rates is symmetric.
@@ -114,6 +162,8 @@ def _fill_motion(model: Any, config: Config) -> None:
 
 def _fill_sensors(model: Any, config: Config) -> None:
     velocities = {f"v{axis}" for axis in AXES[: config.motion.dims]}
+    model.sensors = len(config.sensors)
+    model.most_measured = max(len(sensor.measures) for sensor in config.sensors.values())
     for i, sensor in enumerate(config.sensors.values()):
         kinds = [QUANTITIES.index(name) for name in sensor.quantities]
         model.measured[i] = len(kinds)
@@ -124,3 +174,10 @@ def _fill_sensors(model: Any, config: Config) -> None:
         model.fixes_a_point[i] = fixes_a_point(sensor, config.motion.dims)
         view = sensor.field_of_view
         model.field_of_view[i] = view.min_range, view.max_range, view.horizontal, view.vertical
+        model.states_its_view[i], model.starts_tracks[i] = (
+            view != FieldOfView(),
+            sensor.starts_tracks,
+        )
+        model.sorted_by[i] = sorted_by(sensor)
+        model.detection_probability[i] = sensor.detection_probability
+        model.clutter_density[i] = sensor.clutter_density

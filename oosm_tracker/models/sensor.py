@@ -1,8 +1,9 @@
 """What a sensor would measure of a state, and the flat row that holds one scan.
 
 A scan's row is the sensor's index, the number of detections, the sensor's position, rotation
-(sensor to world, row-major) and velocity, and then each detection's values z and covariance R.
-Values are in the sensor's frame. Axes beyond the model's `dims` are 0 for the target.
+(sensor to world, row-major) and velocity, then each detection's values z and covariance R, and
+last, if the scan has any scores, classes or boxes, each detection's description. Values are in the
+sensor's frame. Axes beyond the model's `dims` are 0 for the target.
 """
 
 import math
@@ -16,6 +17,8 @@ from oosm_tracker.records import Array
 Vector = tuple[float, float, float]
 
 SENSOR, COUNT, POSITION, ROTATION, VELOCITY, DETECTIONS = 0, 1, 2, 5, 14, 17
+SCORE, CLASS, SIZE, HEADING, DESCRIPTION = 0, 1, 2, 5, 6
+"""A description: the score, the class's code, length, width, height and heading; NaN if unknown."""
 NEAREST = 1e-9
 """Metres. A target on top of a sensor has no direction, and is taken to be this far."""
 
@@ -30,6 +33,19 @@ def size_of(model: Model, scan: Array) -> int:
 def start_of(m: int, detection: int) -> int:
     """Return where a detection of `m` quantities starts in its scan's row."""
     return DETECTIONS + detection * (m + m * m)
+
+
+@small
+def is_described(model: Model, scan: Array) -> bool:
+    """Say whether a scan's detections come with scores, classes or boxes."""
+    return start_of(size_of(model, scan), int(scan[COUNT])) < scan.size
+
+
+@small
+def described(model: Model, scan: Array, detection: int, entry: int) -> float:
+    """Return one entry of a detection's description."""
+    start = start_of(size_of(model, scan), int(scan[COUNT]))
+    return float(scan[start + detection * DESCRIPTION + entry]) if start < scan.size else math.nan
 
 
 @small

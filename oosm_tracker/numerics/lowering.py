@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 
-from oosm_tracker.numerics.memory import scratch, scratch_track, view
+from oosm_tracker.numerics.memory import scratch, scratch_track, sibling, view
 
 _MATRIX = 408
 """Numbers in the largest matrix: 20 x 20, for 10 states joined with 10 earlier ones."""
@@ -59,6 +59,13 @@ def _in_place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     return _emit(context, builder, signature, data, arguments[2], array.meminfo)
 
 
+def _further_on(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    place = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    offset = builder.mul(place, context.get_constant(types.intp, signature.args[0].size))
+    address = builder.add(builder.ptrtoint(arguments[0], offset.type), offset)
+    return builder.inttoptr(address, arguments[0].type)
+
+
 _declare: Any = type_callable
 _define: Any = lower_builtin
 for _function, _capacity in ((scratch, _MATRIX), (scratch_track, _TRACK)):
@@ -66,3 +73,5 @@ for _function, _capacity in ((scratch, _MATRIX), (scratch_track, _TRACK)):
     _define(_function, types.BaseTuple)(_on_stack(_capacity))
 _declare(view)(lambda _: lambda array, offset, shape: _array_type(shape))
 _define(view, types.Array, types.Integer, types.BaseTuple)(_in_place)
+_declare(sibling)(lambda _: lambda first, place: first)
+_define(sibling, types.Record, types.Integer)(_further_on)

@@ -5,10 +5,26 @@ bodies here serve Python; `lowering` has what compiled code does in their place.
 """
 
 import math
+from collections.abc import Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from oosm_tracker.records import Array
+
+Record = TypeVar("Record", covariant=True)
+
+
+class HasSiblings(Protocol[Record]):
+    """The first of some records that lie end to end in memory."""
+
+    @property
+    def siblings(self) -> Sequence[Record]: ...
+
+
+def sibling(first: HasSiblings[Record], place: int) -> Record:
+    """Return the record that lies so many places after the first."""
+    return first.siblings[place]
 
 
 def scratch(shape: tuple[int, ...]) -> Array:

@@ -42,7 +42,7 @@ from oosm_tracker.records import (
 )
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
-from oosm_tracker.tracking.rosters import Roster, tracks_of
+from oosm_tracker.tracking.rosters import Roster
 from oosm_tracker.tracking.statistics import SensorStatistics
 from oosm_tracker.tracking.tracker import Tracker
 from oosm_tracker.tracking.warm_up import warm_up
@@ -126,7 +126,7 @@ class _Party:
                 raise Dropped("interval_closed")
             if self.held >= self.config.max_lag_steps:
                 raise Dropped("max_lag_steps")
-            self._held.admit(reading[:4], (reading, item))
+            self._held.admit(reading.key, (reading, item))
         except Dropped as dropped:
             return self.drop(scan.sensor, dropped.reason, lag)
         intake.statistics.accept(lag, result, math.nan)
@@ -208,7 +208,7 @@ class FusionCentre(_Party):
     def reset(self) -> None:
         """Forget the track and the held reports."""
         super().reset()
-        self._roster = Roster(self._engine)
+        self._roster = Roster(self._engine, {})
         self._roster.method = self._fusion = _Fusion(self._engine, self._held)
         fusion = self.config.fusion
         self._period = nanoseconds(fusion.period)
@@ -217,11 +217,11 @@ class FusionCentre(_Party):
     @property
     def tracks(self) -> list[Track]:
         """The fused track, at the end of the last interval that closed."""
-        return tracks_of(self._engine, ["1"], self._scene_at_close())
+        return self._roster.tracks([("1", self._scene_at_close())])
 
     def predict(self, stamp_ns: int) -> list[Track]:
         """Return the fused track predicted to a stamp, as `Tracker.predict` does."""
-        return self._roster.predicted(stamp_ns)
+        return self._roster.tracks(self._roster.groups(), stamp_ns)
 
     def add(self, report: LocalReport) -> Outcome:
         """Take a local tracker's report."""

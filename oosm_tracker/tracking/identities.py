@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 from scipy.special import chdtri
 
-from oosm_tracker.engines.life import CONFIRMED, LABEL, STATUS
+from oosm_tracker.engines.life import LABEL
 from oosm_tracker.engines.scene import Engine, Scene
 from oosm_tracker.records import nanoseconds
 
@@ -30,49 +30,57 @@ class Identities:
     def forget(self) -> None:
         """Retire every id."""
         self._ids: dict[float, str] = {}
-        self._published = Scene(0, np.empty((0, self._engine.blank.size)))
-        self._orphans: dict[float, tuple[int, Scene]] = {}
-        """Labels that were published and are gone: since when, and as they last were."""
+        self._labels: list[float] = []
+        self._names: list[str] = []
+        self._scene, self._reordered = self._engine.first_scene(), 0
+        self._gone: dict[float, int] = {}
+        """Labels that have been out of view, and when each was last known to be alive."""
+        self._orphans: dict[float, Scene] = {}
+        """Those of them that a rerun took away, as they last were."""
 
-    def name(self, scene: Scene) -> tuple[list[str], Scene]:
-        """Return the ids and rows of a scene's confirmed tracks."""
-        now = Scene(scene.stamp_ns, scene.tracks[scene.tracks[:, STATUS] == CONFIRMED])
-        labels = now.tracks[:, LABEL].tolist()
-        self._find_orphans(set(labels), now.stamp_ns)
-        new = [i for i, label in enumerate(labels) if label not in self._ids]
-        if new and self._orphans:
-            self._inherit(Scene(now.stamp_ns, now.tracks[new]))
-        for i in new:
-            if labels[i] not in self._ids:
-                self._ids[labels[i]] = str(next(self._numbers))
-        self._published = now
-        return [self._ids[label] for label in labels], now
+    def name(self, labels: list[float], scene: Scene, reordered: int) -> list[str]:
+        """Return the ids of a scene's published tracks. `reordered` counts the reruns so far."""
+        if labels != self._labels:
+            self._note_gone(labels, scene, rerun=reordered != self._reordered)
+            new = [label for label in labels if label not in self._ids]
+            if new and self._orphans:
+                self._inherit(new, scene)
+            for label in new:
+                if label not in self._ids:
+                    self._ids[label] = str(next(self._numbers))
+            self._labels, self._names = labels, [self._ids[label] for label in labels]
+        self._scene, self._reordered = scene, reordered
+        return self._names
 
-    def _find_orphans(self, present: set[float], stamp_ns: int) -> None:
-        last = self._published
-        for i, label in enumerate(last.tracks[:, LABEL].tolist()):
-            if label not in present:
-                self._orphans[label] = stamp_ns, Scene(last.stamp_ns, last.tracks[i : i + 1].copy())
-        too_old = stamp_ns - nanoseconds(self._engine.config.max_lag)
-        for label, (since, _) in list(self._orphans.items()):
-            if label in present or since < too_old:
-                del self._orphans[label]
-                if label not in present:
-                    del self._ids[label]
+    def _note_gone(self, labels: list[float], scene: Scene, rerun: bool) -> None:
+        """An id is kept while its track lives unseen, and while a late scan could bring it back."""
+        last, alive = self._scene, set(scene.tracks[:, LABEL].tolist())
+        for label in set(self._labels).difference(labels):
+            self._gone[label] = scene.stamp_ns
+            if rerun and label not in alive:
+                rows = last.tracks[last.tracks[:, LABEL] == label]
+                self._orphans[label] = Scene(last.stamp_ns, rows)
+        too_old = scene.stamp_ns - nanoseconds(self._engine.config.max_lag)
+        for label, since in list(self._gone.items()):
+            if label in alive:
+                self._gone[label] = scene.stamp_ns
+                self._orphans.pop(label, None)
+            elif since < too_old:
+                self._orphans.pop(label, None)
+                del self._gone[label], self._ids[label]
 
-    def _inherit(self, new: Scene) -> None:
+    def _inherit(self, new: list[float], scene: Scene) -> None:
         """Pair new tracks with orphans that would still be alive, the closest first."""
-        pairs = []
-        xs, Ps = self._engine.gaussians(new.tracks)
-        for label, (_, last) in self._orphans.items():
-            orphan = self._engine.coast(last, max(new.stamp_ns, last.stamp_ns)).tracks
-            if orphan[0, STATUS] == CONFIRMED:
-                x, P = self._engine.gaussians(orphan)
-                gaps = (xs - x)[:, :, None]
-                distances = np.sum(gaps * np.linalg.solve(Ps + P, gaps), axis=(1, 2))
-                pairs += [(distances[i], label, i) for i in np.flatnonzero(distances < self._limit)]
-        for _, label, i in sorted(pairs):
-            heir = float(new.tracks[i, LABEL])
-            if label in self._orphans and heir not in self._ids:
-                self._ids[heir] = self._ids.pop(label)
-                del self._orphans[label]
+        engine, rows = self._engine, scene.tracks[:, LABEL].tolist()
+        coasted = [engine.coast(o, max(scene.stamp_ns, o.stamp_ns)) for o in self._orphans.values()]
+        orphans = np.concatenate([orphan.tracks for orphan in coasted])
+        xs, Ps = engine.gaussians(scene.tracks[[rows.index(label) for label in new]])
+        old_xs, old_Ps = engine.gaussians(orphans)
+        gaps = (xs - old_xs[:, None])[..., None]
+        distances = np.sum(gaps * np.linalg.solve(Ps + old_Ps[:, None], gaps), axis=(2, 3))
+        close = np.argwhere(distances < self._limit).tolist()
+        for old, i in sorted(close, key=lambda pair: distances[pair[0], pair[1]]):
+            label = orphans.item(old, LABEL)
+            if label in self._orphans and new[i] not in self._ids:
+                self._ids[new[i]] = self._ids.pop(label)
+                del self._orphans[label], self._gone[label]

@@ -3,86 +3,51 @@
 import math
 import operator
 import struct
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from oosm_tracker.config.schema import GEODETIC, Config
 from oosm_tracker.engines.scene import Reading, prior_stamp
 from oosm_tracker.errors import InputError
 from oosm_tracker.methods.buffer import Dropped
+from oosm_tracker.models.classes import ClassCodes
+from oosm_tracker.models.model import sorted_by
 from oosm_tracker.models.sensor import (
     COUNT,
+    DESCRIPTION,
     DETECTIONS,
     POSITION,
     ROTATION,
     SENSOR,
     VELOCITY,
-    start_of,
 )
-from oosm_tracker.numerics.algebra import cholesky, copy, symmetrise
-from oosm_tracker.numerics.compiled import kernel
-from oosm_tracker.numerics.memory import scratch, view
+from oosm_tracker.numerics.compiled import direct
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
+from oosm_tracker.tracking.assembly import (
+    FAULT,
+    LARGEST,
+    MIN_SCORE,
+    NO_ID,
+    NOTES,
+    ORDER,
+    OUT_OF_RANGE,
+    RANK,
+    REASONS,
+    assemble,
+)
 from oosm_tracker.tracking.calibration import correction
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.statistics import SensorStatistics
 
-LARGEST = 1e12
-"""No measured value or coordinate is larger, so that no square overflows."""
 LATEST = 2**62 - 1
 """Nanoseconds either side of zero, so that differences fit in 64 bits: the year 2116."""
-ASYMMETRY = 1e-6
-"""Of the two standard deviations' product: more than rounding to float32 gives."""
 
-NOT_FINITE, NO_COVARIANCE, NO_ID, OUT_OF_RANGE, REPLACED = 1, 2, 4, 8, 16
-"""What can be wrong with a detection. A covariance that is replaced does not cost it."""
-
-_REASONS = {
-    NOT_FINITE: "not_finite",
-    NO_COVARIANCE: "no_covariance",
-    NO_ID: "no_id",
-    OUT_OF_RANGE: "out_of_range",
-}
-_NONE = np.empty(0)
+_NONE, _NOT_A_NUMBER = np.empty(0), np.array([math.nan])
 _new: Callable[..., Reading] = tuple.__new__
-
-
-@kernel
-def is_covariance(R: Array) -> bool:
-    """Say whether a matrix is positive definite and about symmetric, and make it exactly so."""
-    m, good = R.shape[0], True
-    for i in range(m):
-        good = good and LARGEST**-2.0 <= R[i, i] <= LARGEST**2.0
-        for j in range(i):
-            good = good and abs(R[i, j] - R[j, i]) <= ASYMMETRY * math.sqrt(R[i, i] * R[j, j])
-    symmetrise(R, R)
-    return good and cholesky(R, scratch((m, m)))
-
-
-@kernel
-def assemble(template: Array, m: int, z: Array, R: Array, scan: Array, faults: Integers) -> int:
-    """Fill a scan's row, and each detection's `faults`; return them all, as bits.
-
-    R holds no covariance, one for all, or one for each. The template's replaces a bad one.
-    """
-    copy(view(template, 0, (DETECTIONS,)), scan)
-    scan[COUNT], found = faults.size, 0
-    for k in range(faults.size):
-        start, fault = start_of(m, k), 0
-        for i in range(m):
-            scan[start + i] = z[k * m + i]
-            fault |= 0 if abs(scan[start + i]) <= LARGEST else NOT_FINITE
-        noise = view(scan, start + m, (m * m,))
-        if R.size:
-            copy(view(R, k * m * m % R.size, (m * m,)), noise)
-        if not (R.size and is_covariance(view(noise, 0, (m, m)))):
-            copy(view(template, DETECTIONS + m, (m * m,)), noise)
-            fault |= NO_COVARIANCE if noise[0] == 0.0 else REPLACED if R.size else 0
-        faults[k] = fault
-        found |= fault
-    return found
 
 
 class _Uncounted(SensorStatistics):
@@ -94,7 +59,12 @@ class Intake:
     """One sensor's way in."""
 
     def __init__(
-        self, config: Config, name: str, statistics: SensorStatistics, datum: Datum
+        self,
+        config: Config,
+        name: str,
+        statistics: SensorStatistics,
+        datum: Datum,
+        codes: ClassCodes | None = None,
     ) -> None:
         self.name, self.statistics = name, statistics
         self._config, self._sensor, self._datum = config, config.sensors[name], datum
@@ -105,16 +75,25 @@ class Intake:
         self._max_future = nanoseconds(config.max_future)
         self._earliest = max(prior_stamp(config), -LATEST)
         self._geodetic = bool(set(sensor.measures) & set(GEODETIC))
-        self._gain, self._shift = correction(sensor)
-        self._corrects = bool((self._gain != 1.0).any() or self._shift.any())
-        self._converts = self._geodetic or self._corrects
+        self._codes = ClassCodes() if codes is None else codes
+        self._many = config.association in ("gnn", "pda")
         self._template = np.zeros(DETECTIONS + m + m * m)
         self._template[SENSOR], self._template[COUNT] = self._index, 1
         self._template[POSITION : POSITION + len(sensor.position)] = sensor.position
         self._template[ROTATION:VELOCITY] = _about_z(sensor.yaw)
         self._template[DETECTIONS + m :] = np.diag(sensor.std).ravel() ** 2 if sensor.std else 0.0
         self._write: Callable[..., None] = struct.Struct(f"{m}d").pack_into
-        self._as_given = bool(sensor.std) and not self._converts and config.association != "id"
+        gain, offset = correction(sensor)
+        converts = self._geodetic or (gain != 1.0).any() or offset.any()
+        self._as_given = bool(sensor.std) and not converts and config.association != "id"
+        self._settings = (
+            np.concatenate([self._template, gain, offset]),
+            m,
+            max(sorted_by(sensor), 0) if self._many else 0,
+            -math.inf if sensor.min_score is None else sensor.min_score,
+        )
+        notes = np.zeros((NOTES, 0), np.int64)
+        self._assemble = direct(assemble, *self._settings, *[_NONE] * 5, notes, _NONE)
 
     def stamp(self, stamp_ns: int, arrival_ns: int | None, newest: int) -> int:
         """Return a scan's stamp on the tracker's clock, or raise `Dropped`."""
@@ -146,7 +125,7 @@ class Intake:
             if self._as_given and math.hypot(*values) <= LARGEST and type(values) in (list, tuple):
                 scan = self._template.copy()
                 self._write(scan, 8 * DETECTIONS, *values)
-                return _new(Reading, (stamp, self._index, (), tuple(values), scan))
+                return _new(Reading, (stamp, self._index, (), tuple(values), 0, scan))
         except (TypeError, OverflowError, struct.error):
             pass
         return self.read(stamp, Scan(self.name, stamp, given))
@@ -157,19 +136,31 @@ class Intake:
         if z.size and not (z.ndim <= 2 and (z.shape[-1] if z.ndim else 1) == m):
             raise self._error(f"expected {m} values for each detection, got shape {z.shape}")
         count, z = z.size // m, z.ravel()
-        ids = self._ids(given.ids, count)
+        notes = np.zeros((NOTES, count), np.int64)
+        ids = self._ids(given.ids, notes)
+        extras = self._noise(given.covariance, count), *self._descriptions(given, count)
         if count > self._config.max_detections:
             raise Dropped("max_detections")
-        scan, faults = np.empty(DETECTIONS + count * (m + m * m)), np.empty(count, np.int64)
-        found = assemble(self._template, m, z, self._noise(given.covariance, count), scan, faults)
-        if not (given.position is given.yaw is given.orientation is given.velocity is None):
-            self._place(given, scan)
-        lacks_id = self._config.association == "id" and not all(ids)
-        if found or lacks_id or self._converts or count > 1:
-            scan, ids = self._tidy(scan, ids, faults)
-            z = scan[DETECTIONS:].reshape(-1, m + m * m)[:, :m].ravel()
-        names = tuple(ids) if any(ids) else ()
-        return _new(Reading, (stamp, self._index, names, tuple(z.tolist()), scan))
+        width = m + m * m + DESCRIPTION * bool(extras[1].size or extras[2].size or extras[3].size)
+        scan = np.empty(DETECTIONS + count * width)
+        posed = not (given.position is given.yaw is given.orientation is given.velocity is None)
+        pose = self._pose(given) if posed else None
+        if self._geodetic:
+            self._assemble(*self._settings, z.copy(), *extras, notes, scan)
+            self._to_local(z.reshape(-1, m), notes[FAULT])
+        kept, replaced = self._assemble(*self._settings, z, *extras, notes, scan)
+        if pose is not None:
+            scan[POSITION:DETECTIONS] = pose
+        if replaced:
+            self.statistics.note("covariance_replaced")
+        if kept < count:
+            self._count_faults(notes[FAULT], kept)
+            scan = scan[: DETECTIONS + kept * width]
+        names = tuple(ids[k] for k in notes[ORDER, :kept].tolist()) if ids else ()
+        plain = kept <= 1 and width == m + m * m and not (posed or extras[0].size)
+        values = tuple(scan[DETECTIONS : DETECTIONS + m].tolist())
+        checksum = 0 if plain else zlib.crc32(scan.data)
+        return _new(Reading, (stamp, self._index, names, values, checksum, scan))
 
     def peek(self, given: Scan) -> Reading | None:
         """Read a scan for a look, with nothing counted and no datum chosen."""
@@ -190,55 +181,60 @@ class Intake:
         m, R = self._size, self._numbers("covariance", covariance)
         if R.size not in (m * m, count * m * m):
             raise self._error(f"expected a covariance of {m} x {m}, got shape {R.shape}")
-        return (R.reshape(-1, m, m) * np.outer(self._gain, self._gain)).ravel()
+        return R.ravel()
 
-    def _tidy(self, scan: Array, ids: list[str], faults: Integers) -> tuple[Array, list[str]]:
-        """Return a scan without its bad detections, and the others converted and in order."""
-        m, measures = self._size, self._sensor.measures
-        detections = scan[DETECTIONS:].reshape(-1, m + m * m)
-        if self._config.association == "id":
-            faults[[not name for name in ids]] |= NO_ID
-        if self._geodetic:
-            faults[self._datum.outside(measures, detections)] |= OUT_OF_RANGE
-        if faults.any():
-            kept = self._without(faults)
-            detections, ids = detections[kept], [ids[k] for k in kept.tolist()]
-        if self._geodetic:
-            self._datum.to_local(measures, detections)
-        if self._corrects:
-            detections[:, :m] = detections[:, :m] * self._gain + self._shift
-        if len(detections) > 1:
-            columns, named = list(detections[:, m - 1 :: -1].T), any(ids)
-            order = np.lexsort([*columns, np.array(ids)] if named else columns)
-            detections = detections.take(order, axis=0)
-            ids = [ids[k] for k in order.tolist()] if named else ids
-        scan[COUNT] = len(detections)
-        return np.concatenate([scan[:DETECTIONS], detections.ravel()]), ids
+    def _descriptions(self, given: Scan, count: int) -> tuple[Array, Array, Array]:
+        """Return a scan's scores, class codes and boxes, flat; each is empty if it has none."""
+        scores = codes = boxes = _NONE
+        if given.scores is not None:
+            scores = _scores(given.scores)
+            self._expect("scores", scores.size, count)
+        if given.classes is not None:
+            labels = self._each("classes", given.classes, count)
+            try:
+                codes = np.fromiter(map(self._codes.__getitem__, labels), np.float64, count)
+            except TypeError:
+                raise self._error("classes must be text, one for each detection") from None
+        if given.boxes is not None:
+            boxes = self._numbers("boxes", given.boxes)
+            if boxes.size != 4 * count or (count and boxes.shape[-1] != 4):
+                raise self._error(
+                    f"expected length, width, height and heading in each of {count} boxes, "
+                    f"got shape {boxes.shape}"
+                )
+        return scores, codes, boxes.ravel()
 
-    def _without(self, faults: Integers) -> Integers:
-        """Count the detections that cannot be used, and return the indices of the others."""
-        found = int(np.bitwise_or.reduce(faults))
-        if found & REPLACED:
-            self.statistics.note("covariance_replaced")
-        kept = np.flatnonzero(faults & ~REPLACED == 0)
-        if len(kept) < len(faults):
-            reason = next(name for bit, name in _REASONS.items() if found & bit)
-            if not len(kept):
-                raise Dropped(reason)
-            self.statistics.refuse(len(faults) - len(kept), reason)
-        return kept
+    def _to_local(self, fixes: Array, faults: Integers) -> None:
+        """Convert the good fixes in place, and mark those that are no place on Earth."""
+        measures = self._sensor.measures
+        faults[self._datum.outside(measures, fixes) & (faults == 0)] = OUT_OF_RANGE
+        good = fixes[faults == 0]
+        self._datum.to_local(measures, good)
+        fixes[faults == 0] = good
 
-    def _place(self, given: Scan, scan: Array) -> None:
-        """Write the pose that a scan brings over the configured one."""
+    def _count_faults(self, faults: Integers, kept: int) -> None:
+        """Count the detections that are left out, or drop a scan that has only bad ones."""
+        counts = np.bincount(faults).tolist()
+        found = [(fault, count) for fault, count in enumerate(counts) if fault and count]
+        if not kept and found[-1][0] != MIN_SCORE:
+            raise Dropped(REASONS[found[0][0] - 1])
+        for fault, count in found:
+            self.statistics.refuse(count, REASONS[fault - 1])
+
+    def _pose(self, given: Scan) -> list[float]:
+        """Return the sensor's position, rotation and velocity: a scan's own, or as configured."""
+        pose: list[float] = self._template[:DETECTIONS].tolist()
         for start, name in ((POSITION, "position"), (VELOCITY, "velocity")):
             if getattr(given, name) is not None:
                 vector = self._vector(name, getattr(given, name), (1, 2, 3))
-                scan[start : start + 3] = [*vector, 0.0, 0.0][:3]
+                pose[start : start + 3] = [*vector, 0.0, 0.0][:3]
         if given.orientation is not None:
-            quaternion = self._vector("orientation", given.orientation, (4,))
-            scan[ROTATION:VELOCITY] = _rotation(*quaternion)
+            pose[ROTATION:VELOCITY] = _rotation(
+                *self._vector("orientation", given.orientation, (4,))
+            )
         elif given.yaw is not None:
-            scan[ROTATION:VELOCITY] = _about_z(*self._vector("yaw", given.yaw, (1,)))
+            pose[ROTATION:VELOCITY] = _about_z(*self._vector("yaw", given.yaw, (1,)))
+        return pose[POSITION:]
 
     def _vector(self, name: str, given: Any, sizes: tuple[int, ...]) -> list[float]:
         vector: list[float] = self._numbers(name, given).ravel().tolist()
@@ -248,13 +244,28 @@ class Intake:
             raise Dropped("bad_pose")
         return vector
 
-    def _ids(self, given: Sequence[str] | None, count: int) -> list[str]:
-        if given is None:
-            return [""] * count
-        ids = list(map(str, given if type(given) is list or not np.isscalar(given) else [given]))
-        if len(ids) != count:
-            raise self._error(f"{len(ids)} ids for {count} detections")
-        return ids
+    def _ids(self, given: Sequence[str] | None, notes: Integers) -> list[str]:
+        """Return the ids that bear on the order, and note each one's rank, or that it is empty."""
+        ids = [] if given is None else self._each("ids", given, notes.shape[1])
+        if self._many:
+            return []
+        names = list(map(str, ids))
+        if self._config.association == "id" and not (names and all(names)):
+            notes[FAULT] = [0 if name else NO_ID for name in names] or NO_ID
+        if len(names) > 1:
+            ranks = {name: rank for rank, name in enumerate(sorted(set(names)))}
+            notes[RANK] = [ranks[name] for name in names]
+        return names if any(names) else []
+
+    def _each(self, name: str, given: Sequence[object], count: int) -> Sequence[object]:
+        """Return an entry for each detection; one alone need not be in a list."""
+        entries = given if type(given) is list else [given] if np.isscalar(given) else list(given)
+        self._expect(name, len(entries), count)
+        return entries
+
+    def _expect(self, name: str, found: int, count: int) -> None:
+        if found != count:
+            raise self._error(f"{found} {name} for {count} detections")
 
     def _numbers(self, name: str, given: Any) -> Array:
         try:
@@ -270,6 +281,15 @@ class Intake:
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"sensor {self.name}: {cause}")
+
+
+def _scores(given: ArrayLike) -> Array:
+    """Return scores as numbers, with NaN for each that is none."""
+    try:
+        return np.array(given, np.float64).ravel()
+    except (TypeError, ValueError, OverflowError):
+        entries = np.array(given, object).ravel().tolist()
+        return np.concatenate([_scores(one) for one in entries]) if entries[1:] else _NOT_A_NUMBER
 
 
 def _about_z(yaw: float) -> tuple[float, ...]:

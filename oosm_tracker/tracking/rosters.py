@@ -1,44 +1,27 @@
 """Who is being tracked: the method at work for each kind of association, and its tracks by id."""
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 
 from oosm_tracker.config.methods import PARTICLE
 from oosm_tracker.config.schema import Config
-from oosm_tracker.engines.life import (
-    COASTING,
-    CONFIRMED,
-    HEADER,
-    SILENCE,
-    STATUS,
-    UNSTARTED,
-)
+from oosm_tracker.engines.appearance import KIND
+from oosm_tracker.engines.life import CONFIRMED, SILENCE, STATUS, UNSTARTED
+from oosm_tracker.engines.many.engine import ManyTargets
+from oosm_tracker.engines.one_cloud import OneCloud
 from oosm_tracker.engines.one_target import OneTarget
 from oosm_tracker.engines.scene import Engine, Scene
 from oosm_tracker.methods.base import Method, new_buffer
 from oosm_tracker.methods.by_id import ById
 from oosm_tracker.methods.table import make_method
 from oosm_tracker.models.model import Model
-from oosm_tracker.records import Array, Track
+from oosm_tracker.records import Array, Track, TrackedObject, nanoseconds
 from oosm_tracker.tracking.identities import Identities
+from oosm_tracker.tracking.publishing import Publisher, Shown
 
-_new: Callable[..., Track] = tuple.__new__
-
-Group = tuple[list[str], Scene]
-"""A scene, and an id for each of its rows."""
-
-
-def tracks_of(engine: Engine, ids: list[str], scene: Scene) -> list[Track]:
-    """Return the confirmed tracks of a scene whose rows have these ids."""
-    rows, stamp = scene.tracks, scene.stamp_ns
-    xs, Ps = engine.gaussians(rows)
-    tracks = []
-    for i, head in enumerate(rows[:, :HEADER].tolist()):
-        if head[STATUS] == CONFIRMED:
-            modes, seen = rows[i, HEADER : HEADER + engine.modes].copy(), stamp - int(head[SILENCE])
-            tracks.append(
-                _new(Track, (ids[i], stamp, xs[i], Ps[i], modes, head[COASTING] > 0, seen))
-            )
-    return tracks
+Group = tuple[str, Scene]
+"""A scene, and the id of its one track; empty for many."""
+Named = tuple[Sequence[str], Shown]
+"""What is published of a scene, and an id for each track of that."""
 
 
 class Roster:
@@ -46,13 +29,12 @@ class Roster:
 
     method: Method
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, class_names: Mapping[float, str]) -> None:
+        self.engine, self.publisher = engine, Publisher(engine, class_names)
 
     def reset(self) -> None:
         """Start with no tracks and no history."""
-        config = self.engine.config
-        self.method = make_method(self.engine, new_buffer(config))
+        self.method = make_method(self.engine, new_buffer(self.engine.config))
 
     def reconfigure(self, config: Config) -> None:
         """Take new limits."""
@@ -61,39 +43,47 @@ class Roster:
 
     def groups(self) -> list[Group]:
         """Return every scene that may hold a track."""
-        return [(["1"], self.method.scene)]
+        return [("1", self.method.scene)]
 
-    def tracks(self) -> list[Track]:
-        """Return the confirmed tracks."""
-        return [track for group in self.groups() for track in tracks_of(self.engine, *group)]
-
-    def changed(self) -> list[Track]:
-        """Return the tracks to write after a scan."""
-        return self.tracks()
+    def changed(self) -> list[Group]:
+        """Return the scenes to write after a scan."""
+        return self.groups()
 
     def note_no_change(self) -> None:
         """Begin a call that has changed no track so far."""
 
-    def predicted(self, stamp_ns: int) -> list[Track]:
-        """Return the tracks that are still alive at a stamp, as they would be then."""
-        predicted = []
-        for ids, scene in self.groups():
-            # Held scans may be detections, so the time that they wait is no silence yet.
-            grace = min(self.method.wait_ns, max(stamp_ns - scene.stamp_ns, 0))
-            rows = scene.tracks.copy()
-            rows[:, SILENCE] -= grace
-            rows[rows[:, STATUS] != CONFIRMED, STATUS] = UNSTARTED
-            then = self.engine.coast(Scene(scene.stamp_ns, rows), max(stamp_ns, scene.stamp_ns))
-            then.tracks[:, SILENCE] += grace
-            predicted += tracks_of(self.engine, ids, then)
-        return predicted
+    def tracks(self, groups: list[Group], stamp_ns: int | None = None) -> list[Track]:
+        """Return the published tracks of some scenes, as they are or predicted to a stamp."""
+        found = []
+        for name, scene in groups:
+            found += self.publisher.tracks(*self.named(name, scene, stamp_ns))
+        return found
+
+    def objects(self, groups: list[Group], stamp_ns: int | None = None) -> list[TrackedObject]:
+        """Do `tracks`, with what else is known of each."""
+        found = []
+        for name, scene in groups:
+            found += self.publisher.objects(*self.named(name, scene, stamp_ns))
+        return found
+
+    def named(self, name: str, scene: Scene, stamp_ns: int | None) -> Named:
+        """Return what is published of one scene."""
+        if stamp_ns is None:
+            return (name,), self.publisher.shown(scene)
+        # Held scans may be detections, so the time that they wait is no silence yet.
+        grace = min(self.method.wait_ns, max(stamp_ns - scene.stamp_ns, 0))
+        rows = scene.tracks.copy()
+        rows[:, SILENCE] -= grace
+        rows[rows[:, STATUS] != CONFIRMED, STATUS] = UNSTARTED
+        then = self.engine.coast(Scene(scene.stamp_ns, rows), max(stamp_ns, scene.stamp_ns))
+        then.tracks[:, SILENCE] += grace
+        return (name,), self.publisher.shown(then, grace)
 
     def particles(self, track_id: str) -> Array | None:
         """Return a track's particles, if it has any."""
-        for ids, scene in self.groups():
-            if ids == [track_id] and scene.cloud is not None:
-                sample: Array = scene.cloud.sample()
-                return sample
+        for name, scene in self.groups():
+            if name == track_id and scene.cloud is not None:
+                return scene.cloud.sample()
         return None
 
 
@@ -110,48 +100,55 @@ class IdRoster(Roster):
         """Return the scene of every id that has been heard within `max_coast`."""
         return self._alive(sorted(self.method.lanes))
 
-    def changed(self) -> list[Track]:
-        """Return the tracks that the latest call changed."""
-        groups = self._alive(sorted(self.method.touched))
-        return [track for group in groups for track in tracks_of(self.engine, *group)]
+    def changed(self) -> list[Group]:
+        """Return the scenes that the latest call changed."""
+        return self._alive(sorted(self.method.touched))
 
     def note_no_change(self) -> None:
         """Begin a call that has changed no track so far."""
         self.method.touched.clear()
 
     def _alive(self, names: list[str]) -> list[Group]:
-        lanes, coast = self.method.lanes, int(self.engine.model.max_coast)
-        since = self.method.buffer.newest - self.method.wait_ns - coast
+        """Each id's scene is at its own stamp, so its silence goes on to the newest of all."""
+        lanes, now = self.method.lanes, self.method.buffer.newest - self.method.wait_ns
         scenes = [(name, lanes[name].scene) for name in names if name in lanes]
-        return [([n], s) for n, s in scenes if s.stamp_ns - int(s.tracks[0, SILENCE]) >= since]
+        return [
+            (name, scene)
+            for name, scene in scenes
+            if now - scene.stamp_ns + scene.tracks[0, SILENCE] <= self._shown_for(scene.tracks[0])
+        ]
+
+    def _shown_for(self, track: Array) -> float:
+        coast: float = self.engine.model.siblings[int(track[KIND])].max_coast
+        shown = self.engine.config.publish_coast
+        return coast if shown is None else min(coast, nanoseconds(shown))
 
 
 class CrowdRoster(Roster):
     """`association: gnn` and `pda`: ids are handed out as tracks are published."""
 
-    def __init__(self, engine: Engine) -> None:
-        super().__init__(engine)
-        self._identities = Identities(engine)
+    def __init__(self, engine: Engine, class_names: Mapping[float, str]) -> None:
+        super().__init__(engine, class_names)
+        self.identities = Identities(engine)
 
     def reset(self) -> None:
         """Start with no tracks and no history."""
         super().reset()
-        self._identities.forget()
+        self.identities.forget()
 
     def groups(self) -> list[Group]:
-        """Return the confirmed tracks."""
-        return [self._identities.name(self.method.scene)]
+        """Return the one scene."""
+        return [("", self.method.scene)]
+
+    def named(self, name: str, scene: Scene, stamp_ns: int | None) -> Named:
+        """Return what is published of the scene."""
+        _, shown = super().named(name, scene, stamp_ns)
+        return self.identities.name(shown.labels, scene, self.method.buffer.reordered), shown
 
 
-def build_roster(config: Config, model: Model) -> Roster:
-    """Return the roster for a configuration, importing only what it uses."""
+def build_roster(config: Config, model: Model, class_names: Mapping[float, str]) -> Roster:
+    """Return the roster for a configuration."""
     if config.association in ("gnn", "pda"):
-        from oosm_tracker.engines.many_targets import ManyTargets
-
-        return CrowdRoster(ManyTargets(config, model))
-    engine = OneTarget
-    if config.filter in PARTICLE:
-        from oosm_tracker.engines.one_cloud import OneCloud
-
-        engine = OneCloud
-    return (IdRoster if config.association == "id" else Roster)(engine(config, model))
+        return CrowdRoster(ManyTargets(config, model), class_names)
+    engine = (OneCloud if config.filter in PARTICLE else OneTarget)(config, model)
+    return (IdRoster if config.association == "id" else Roster)(engine, class_names)

@@ -11,6 +11,7 @@ from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.scene import Reading, Report
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Dropped
+from oosm_tracker.models.classes import ClassCodes
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, point
 from oosm_tracker.records import (
@@ -46,7 +47,8 @@ class Tracker:
         }
         self._model = Model(config)
         self._datum = Datum(config)
-        self._roster = build_roster(config, self._model)
+        self._codes = ClassCodes()
+        self._roster = build_roster(config, self._model, self._codes.names)
         self._open_intakes()
         self.reset()
         warm_up(config, Tracker)
@@ -78,12 +80,24 @@ class Tracker:
         newest = buffer.newest
         try:
             stamp = intake.stamp(stamp_ns, arrival_ns, newest)
-            if covariance is ids is position is yaw is orientation is velocity is None:
+            if covariance is ids is position is yaw is orientation is velocity is None and (
+                scores is classes is boxes is None
+            ):
                 reading = intake.read_values(stamp, values)
             else:
-                extras = covariance, ids, position, yaw, orientation, velocity
+                extras = (
+                    covariance,
+                    ids,
+                    position,
+                    yaw,
+                    orientation,
+                    velocity,
+                    scores,
+                    classes,
+                    boxes,
+                )
                 reading = intake.read(stamp, Scan(sensor, stamp, values, None, *extras))
-            index = buffer.admit(reading[:4])
+            index = buffer.admit(reading.key)
         except Dropped as dropped:
             return self.drop(sensor, dropped.reason, stamp_ns=stamp)
         result: Report | Dropped
@@ -111,7 +125,7 @@ class Tracker:
             try:
                 if isinstance(reading, Dropped):
                     raise reading
-                buffer.admit(reading[:4])
+                buffer.admit(reading.key)
                 admitted[k] = intake, reading, newest, buffer.steps_after(reading.stamp_ns)
             except Dropped as dropped:
                 outcomes[k] = self._dropped(intake, dropped.reason, stamp, newest)
@@ -138,33 +152,33 @@ class Tracker:
     @property
     def tracks(self) -> list[Track]:
         """The confirmed tracks, each at its own stamp."""
-        return self._roster.tracks()
+        return self._roster.tracks(self._roster.groups())
 
     @property
     def changed(self) -> list[Track]:
         """`tracks`; under `association: id`, only those that the latest call changed."""
-        return self._roster.changed()
+        return self._roster.tracks(self._roster.changed())
 
     @property
     def objects(self) -> list[TrackedObject]:
         """`tracks`, each with its existence, class, size and heading."""
-        return [TrackedObject(track, 1.0, "", None, None) for track in self.tracks]
+        return self._roster.objects(self._roster.groups())
 
     @property
     def changed_objects(self) -> list[TrackedObject]:
         """`changed`, as `objects`."""
-        return [TrackedObject(track, 1.0, "", None, None) for track in self.changed]
+        return self._roster.objects(self._roster.changed())
 
     def predict_objects(self, stamp_ns: int) -> list[TrackedObject]:
         """Do `predict`, and return `objects`."""
-        return [TrackedObject(track, 1.0, "", None, None) for track in self.predict(stamp_ns)]
+        return self._roster.objects(self._roster.groups(), int(stamp_ns))
 
     def predict(self, stamp_ns: int) -> list[Track]:
         """Return the tracks predicted to a stamp, less those silent for over `max_coast` by then.
 
         No track is predicted backwards, and the tracker does not change.
         """
-        return self._roster.predicted(int(stamp_ns))
+        return self._roster.tracks(self._roster.groups(), int(stamp_ns))
 
     def particles(self, track_id: str) -> Array | None:
         """Return a track's particles as equally weighted rows, if the filter has any."""
@@ -233,7 +247,7 @@ class Tracker:
 
     def _open_intakes(self) -> None:
         self._intakes = {
-            name: Intake(self.config, name, statistics, self._datum)
+            name: Intake(self.config, name, statistics, self._datum, self._codes)
             for name, statistics in self.statistics.items()
         }
 
@@ -243,20 +257,23 @@ class Tracker:
         return self._intakes[sensor]
 
     def _add_scan(self, scan: Scan) -> Outcome:
-        sensor, stamp_ns, values, arrival_ns, covariance, ids, position, yaw, turn, velocity = scan[
-            :10
-        ]
+        sensor, stamp, values, arrival, noise, ids, at, yaw, turn, speed, scores, kinds, boxes = (
+            scan
+        )
         return self.add(
             sensor,
-            stamp_ns,
+            stamp,
             values,
-            arrival_ns=arrival_ns,
-            covariance=covariance,
+            arrival_ns=arrival,
+            covariance=noise,
             ids=ids,
-            position=position,
+            position=at,
             yaw=yaw,
             orientation=turn,
-            velocity=velocity,
+            velocity=speed,
+            scores=scores,
+            classes=kinds,
+            boxes=boxes,
         )
 
     def _read(self, scan: Scan) -> tuple[Intake, int | None, Reading | Dropped]:
@@ -273,9 +290,9 @@ class Tracker:
         self, intake: Intake, reading: Reading, result: Report | Dropped, newest: int, steps: int
     ) -> Outcome:
         """Count a scan that was admitted, when `newest` was the newest stamp."""
-        stamp = reading[0]
+        stamp = reading.stamp_ns
         if isinstance(result, Dropped):
-            self._buffer.remove(reading[:4])
+            self._buffer.remove(reading.key)
             return self._dropped(intake, result.reason, stamp, newest)
         update, nis, log_likelihood, ratio, refused = result
         if refused:

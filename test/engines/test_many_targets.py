@@ -57,10 +57,12 @@ def test_a_confirmed_track_chooses_before_a_nearer_tentative_one():
     assert track.last_detection_ns == nanoseconds(1.3)
 
 
-@pytest.mark.parametrize(("view", "confirmed"), [({}, 0), ({"max_range": 5.0}, 1)])
-def test_a_miss_outside_the_field_of_view_does_not_count(view, confirmed):
+@pytest.mark.parametrize(
+    ("view", "confirmed"), [({"max_range": 50.0}, 0), ({"max_range": 5.0}, 1), ({}, 1)]
+)
+def test_only_a_miss_inside_a_stated_field_of_view_counts_against_m_of_n(view, confirmed):
     scans = [scan(k, (20, 0)) if k % 4 == 1 else scan(k, sensor="b") for k in range(1, 10)]
-    assert len(run(scans, GNN, {"sensors.b.field_of_view": view}).tracks) == confirmed
+    assert len(run(scans, GNN, {"sensors.b.field_of_view": view}, life="count").tracks) == confirmed
 
 
 def test_empty_scans_of_the_same_stamp_are_no_misses():
@@ -80,7 +82,7 @@ def test_an_id_stays_with_its_target_when_a_late_scan_starts_it_earlier():
 def test_a_late_miss_can_undo_a_track():
     made = run([scan(k, (0, 0)) for k in (1, 5, 9)], GNN)
     assert places(made) == {"1": 0}
-    feed(made, [scan(k, sensor="b") for k in (2, 3, 4)])
+    feed(made, [scan(k) for k in (2, 3, 4)])
     assert made.tracks == []
 
 

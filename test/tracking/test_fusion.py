@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oosm_tracker import ConfigError, InputError, Scan, Tracker, load_config
-from oosm_tracker.analysis.demo.world import Scene, World
+from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.share import share_directory
 from oosm_tracker.tracking.fusion import MAX_OVERDUE, Feedback, FusionCentre, LocalTracker
@@ -55,7 +55,7 @@ def camera(seconds):
 def test_the_fused_track_is_that_of_one_tracker(changes):
     """With clutter, misses, a gap of several intervals, and a jump that loses the track."""
     config, random = CONFIG.replace(changes), np.random.default_rng(3)
-    world = World(config, Scene(clutter=0.3, detection_probability=0.8))
+    world = World(config, Setting(clutter=0.3, detection_probability=0.8))
     network, tracker, compared = Network(config), Tracker(config), 0
     for interval in [*range(5, 25), *range(31, 60)]:
         for stamp_ns in interval * PERIOD + random.integers(PERIOD // 3, PERIOD, 4):

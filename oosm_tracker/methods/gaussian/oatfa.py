@@ -194,7 +194,7 @@ class Oatfa(Method):
         """Hold a scan until its interval closes."""
         if interval_end(reading.stamp_ns, self._period) <= self._closed:
             raise Dropped(self._reason)
-        insort(self._held, reading, key=lambda held: held[:4])
+        insort(self._held, reading, key=lambda held: held.key)
         self.reserve(max(self.buffer.step_bytes, FLOAT + reading.scan.nbytes))
         return plain_report(HELD)
 

@@ -35,7 +35,7 @@ from oosm_tracker.records import (
 )
 
 if TYPE_CHECKING:
-    from oosm_tracker.engines.many_targets import ManyTargets
+    from oosm_tracker.engines.many.engine import ManyTargets
 
 
 class Gaps(NamedTuple):
@@ -173,20 +173,19 @@ class OneStep(Method):
         then = current.copy()
         for i, anchor in enumerate(anchors):
             then[i] = self.look_back(current[i], anchor, gaps)
-        pairs = engine.associate(then, reading.scan)
-        updated, ratios = current[pairs.track], []
-        for row, i, detection in zip(
-            updated, pairs.track.tolist(), pairs.detection.tolist(), strict=True
-        ):
+
+        def corrected(i: int, detection: int) -> tuple[Array, float]:
+            row = current[i].copy()
             self.correct(row, anchors[i], gaps, reading.scan, detection)
-            ratios.append(worth(self._model, current[i], row))
-        if np.isnan(ratios).any():
-            raise Dropped("failed_update")
-        engine.absorb(current, pairs, updated, now.stamp_ns - reading.stamp_ns)
+            if math.isnan(ratio := worth(self._model, current[i], row)):
+                raise Dropped("failed_update")
+            return row, ratio
+
+        report = engine.correct_late(now._replace(tracks=current), then, reading, corrected)
         tracks = now.tracks.copy()
         tracks[old] = current
-        self._scene = Scene(now.stamp_ns, tracks)
-        return pairs.report(max(ratios, default=math.nan))
+        self._scene = now._replace(tracks=tracks)
+        return report
 
 
 class Forward(OneStep):

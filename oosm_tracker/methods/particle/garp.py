@@ -7,7 +7,7 @@ from particles drawn afresh.
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
-from oosm_tracker.engines.life import HEADER
+from oosm_tracker.engines.life import APPEARANCE
 from oosm_tracker.engines.one_cloud import OneCloud
 from oosm_tracker.engines.scene import Reading, Report, Scene
 from oosm_tracker.methods.base import FLOAT, Method
@@ -28,7 +28,7 @@ class Garp(Method):
 
     def __init__(self, engine: OneCloud, buffer: Buffer) -> None:
         super().__init__(engine, buffer)
-        self._packing = Packing(engine, range(HEADER), shared=True)
+        self._packing = Packing(engine, range(APPEARANCE), shared=True)
         self._first = self._scene
         self._born = self._scene.stamp_ns
         """When the current track began."""
@@ -46,16 +46,16 @@ class Garp(Method):
         results: Results = {}
         late, on_time, floor = [], [], self.buffer.floor
         pairs = zip(readings, self.present_for(readings), strict=True)
-        for reading, present in sorted(pairs, key=lambda pair: pair[0][:4]):
+        for reading, present in sorted(pairs, key=lambda pair: pair[0].key):
             if reading.stamp_ns >= present:
                 on_time.append(reading)
             elif floor and reading.stamp_ns == floor[0]:  # Part of its stamp is forgotten.
-                results[reading[:4]] = Dropped(self.buffer.limit)
+                results[reading.key] = Dropped(self.buffer.limit)
             else:
                 late.append(reading)
         self._widest = max(self._widest, *(reading.scan.nbytes for reading in readings))
         results |= self.use(late, on_time)
-        return [results[reading[:4]] for reading in readings]
+        return [results[reading.key] for reading in readings]
 
     def present_for(self, readings: Sequence[Reading]) -> Iterable[int]:
         """Return the stamp before which each scan is late. Sorting spares the others a rerun."""
@@ -65,7 +65,7 @@ class Garp(Method):
         """Use late and on-time scans, each list in sequence."""
         if late:
             return self.rerun(late + on_time)
-        return {reading[:4]: self._step(self.file(reading)) for reading in on_time}
+        return {reading.key: self._step(self.file(reading)) for reading in on_time}
 
     def rerun(self, readings: list[Reading]) -> Results:
         """Run again from the stamp before the first of these scans."""
@@ -77,11 +77,11 @@ class Garp(Method):
         first = self.buffer.index((self._scene.stamp_ns + 1,)) if b >= 0 else 0
         del self._stamps[max(b, 0) :], self._packed[max(b, 0) :]
         self._born = min(self._born, self._scene.stamp_ns)
-        return {used[:4]: self._step(used) for used in self.buffer.items[first:] if used}
+        return {used.key: self._step(used) for used in self.buffer.items[first:] if used}
 
     def file(self, reading: Reading) -> Reading:
         """Note that a scan is used."""
-        self.buffer.items[self.buffer.index(reading[:4])] = reading
+        self.buffer.items[self.buffer.index(reading.key)] = reading
         return reading
 
     def stored(self, index: int) -> Scene:
@@ -89,7 +89,7 @@ class Garp(Method):
         if index < 0:
             return self._first
         packed = self._packed[index]
-        return packed._replace(tracks=self._packing.unpack(packed.tracks, self._first.tracks))
+        return packed._replace(tracks=self._packing.unpack(packed.tracks, self._scene.tracks))
 
     def trim(self) -> None:
         """Keep the stamps that an acceptable scan could need."""

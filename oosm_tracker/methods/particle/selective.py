@@ -88,7 +88,7 @@ class Selective(SepfEks):
         """Apply gamma1, given the newer late scans that came with these too, as (3.4) has it."""
         tau, then, later, _ = smoothed
         if waiting := [reading for reading in self._late if reading.stamp_ns > tau]:
-            smoothed = self.smooth_through(tau, then, sorted(later + waiting, key=lambda r: r[:4]))
+            smoothed = self.smooth_through(tau, then, sorted(later + waiting, key=lambda r: r.key))
         information = self.information(scans, smoothed)
         if self._budget is None:
             return not information < self.engine.config.selective.gamma1

@@ -94,7 +94,7 @@ class SepfEks(Garp):
             found = None if smoothed is None else self._reweigh(group, smoothed)
             if found is None:
                 return results | self.rerun(late)
-            results.update(zip((reading[:4] for reading in group), found, strict=True))
+            results.update(zip((reading.key for reading in group), found, strict=True))
         return results
 
     def is_worthwhile(self, scans: Array, smoothed: Smoothed) -> bool:
@@ -155,6 +155,7 @@ class SepfEks(Garp):
                 if result == FUSED:
                     rows.append(_alone(reading, engine.measured[reading.sensor], detection, width))
         now, refusal = self._scene, None
+        assert now.cloud is not None
         tracks, cloud = now.tracks.copy(), now.cloud
         if rows and not self.is_worthwhile(np.array(rows), smoothed):
             refusal = Dropped("uninformative")

@@ -168,6 +168,7 @@ class ParticleSmoother(Method):
         """(2.56). The Gaussian of the paths at tau chooses the detection, and gives the NIS."""
         engine, now, states = self.engine, self._scene, self._paths_at(reading)
         then, tracks, cloud = now.tracks[0].copy(), now.tracks.copy(), now.cloud
+        assert cloud is not None
         particle.moments(cloud._replace(states=states), *engine.parts(then))
         detection, result, nis, likelihood = pick(engine.model, then[HEADER:], reading.scan)
         weighed = engine.weigh(cloud, states, reading, detection)

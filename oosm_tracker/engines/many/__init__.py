@@ -1,0 +1,1 @@
+"""Many targets in clutter: `association: gnn` and `pda`."""

@@ -1,0 +1,51 @@
+"""The rows of the many-target step: a track's tail, a sensor's lessons, and a gated pair."""
+
+from oosm_tracker.engines.life import tail_start
+from oosm_tracker.models.model import Model
+from oosm_tracker.numerics.compiled import inline, small
+from oosm_tracker.numerics.memory import view
+from oosm_tracker.records import Array
+
+PRESENT, UNHIDDEN, GENUINE, FIRST_SCORE, LAST_SENSOR, IN_SIGHT = range(6)
+"""A track's tail. The chance that something is there; that it is not hidden just now; that it is a
+target and no recurring false alarm; the score that began it; the sensor that last detected it; and
+then, for each sensor, the chance that it can see this track, or 0 if it never has."""
+
+TRACK, DETECTION, NIS, LOG_LIKELIHOOD, ODDS, GAIN, WEIGHT, PAIR = range(8)
+"""A track and a detection in its gate. ODDS is of the detection being the track's, against the
+track being missed and the detection false. GAIN is what the assignment adds up, and WEIGHT the
+detection's share in the track's update."""
+
+SCANS, FALSE_ALARMS, BIRTHS, CONFIRMATIONS, FIRST_LOOKS, FIRST_MISSES = range(6)
+LOOKS, DETECTED, NOISE, FITS, MISFIT, REMEMBERED, UNBOUNDED, SCORE_TABLE = range(6, 14)
+"""What is learned of a sensor. Most are sums that fade; `clutter` and `scores` explain them."""
+
+SCORE_ROWS, SCORE_ROW = 7, 9
+PLACES = SCORE_TABLE + SCORE_ROWS * SCORE_ROW
+"""Where the sensor's latest unexplained detections begin."""
+REMEMBER = 32
+"""How many of those are kept."""
+
+
+@small
+def track_width(model: Model) -> int:
+    """Return the length of a track's row."""
+    return int(tail_start(model) + IN_SIGHT + model.sensors)
+
+
+@small
+def lessons_width(model: Model) -> int:
+    """Return how many numbers are learned of each sensor."""
+    return int(PLACES + REMEMBER * model.most_measured)
+
+
+@inline
+def tail_of(model: Model, track: Array) -> Array:
+    """Return a view of a track's tail."""
+    return view(track, tail_start(model), (IN_SIGHT + model.sensors,))
+
+
+@inline
+def lessons_of(model: Model, learned: Array, sensor: int) -> Array:
+    """Return a view of what has been learned of one sensor."""
+    return view(learned, sensor * lessons_width(model), (lessons_width(model),))
