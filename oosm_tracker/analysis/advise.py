@@ -108,8 +108,8 @@ def _tolerant(config: Config) -> Config:
 
 def _name_the_types(choices: Choices, path: Path) -> None:
     """A bag says its types, but a node has to be told."""
-    from oosm_tracker.recordings.bags.log import sensors_by_topic
     from oosm_tracker.recordings.bags.reader import Bag  # rosbags is slow to import
+    from oosm_tracker.recordings.bags.topics import sensors_by_topic
 
     with quietly(), Bag(path) as bag:
         for topic, names in sensors_by_topic(bag, choices.config).items():

@@ -11,9 +11,10 @@ import numpy as np
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.config.log import LogConfig
 from oosm_tracker.errors import InputError
+from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.events import Warnings
 from oosm_tracker.messages.transforms import stamp_ns_of
-from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES, Unusable, read_own
+from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES, read_own
 from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.csv.cells import Ambiguous
 from oosm_tracker.recordings.csv.log import MEASURED, in_arrival_order, open_log
@@ -114,8 +115,8 @@ def _of_log(table: CsvTable) -> Streams:
 
 
 def _of_bag(path: Path) -> Streams:
-    from oosm_tracker.recordings.bags.log import TF_TYPES
     from oosm_tracker.recordings.bags.reader import Bag  # rosbags is slow to import
+    from oosm_tracker.recordings.bags.topics import TF_TYPES
 
     streams = Streams()
     with Bag(path) as bag:

@@ -220,6 +220,11 @@ class SensorConfig:
     twist_frame: str = parameter(
         "child", "The frame of an Odometry's twist.", choices=("child", "header")
     )
+    target_frame: str = parameter(
+        "",
+        "For `body_frame`: the frame on the target that this sensor measures. Unset, a fix's own "
+        "frame, or a message's `child_frame_id`.",
+    )
     empty_at_max_range: bool = parameter(False, "A Range at its `max_range` is an empty scan.")
 
     @property

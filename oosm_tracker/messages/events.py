@@ -25,13 +25,14 @@ Event: TypeAlias = Scan | Lost | Reset
 
 
 class Warnings:
-    """Logs only the first warning of each kind."""
+    """Logs only the first warning of each kind, or with `quiet` none."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, quiet: bool = False) -> None:
+        self._is_quiet = quiet
         self._given: set[object] = set()
 
     def once(self, kind: object, text: str) -> None:
         """Log `text`, unless a warning of this kind has been given."""
-        if kind not in self._given:
+        if kind not in self._given and not self._is_quiet:
             self._given.add(kind)
             logging.getLogger("oosm_tracker").warning("%s", text)

@@ -1,10 +1,12 @@
 """Rigid poses as plain tuples, which at this size are many times faster than arrays."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from oosm_tracker.messages.shapes import QuaternionMessage, Vector3
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
@@ -47,17 +49,28 @@ class Pose(NamedTuple):
 IDENTITY = Pose()
 
 
-def vector_of(field: Any) -> Vector:
+def vector_of(field: Vector3) -> Vector:
     """Return a Point or Vector3 message's components."""
     return (field.x, field.y, field.z)
 
 
-def quaternion_of(field: Any) -> Quaternion | None:
+def quaternion_of(field: QuaternionMessage) -> Quaternion | None:
     """Return a Quaternion message normalised, or None if it is no rotation (zero, NaN)."""
     norm = math.hypot(field.x, field.y, field.z, field.w)
     if not 1e-6 < norm < math.inf:
         return None
     return (field.x / norm, field.y / norm, field.z / norm, field.w / norm)
+
+
+def about_z(yaw: float) -> Quaternion:
+    """Return the turn about the vertical."""
+    return (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+
+
+def yaw_of(orientation: Quaternion) -> float:
+    """Return where a turned x axis points, seen from above."""
+    x, y, z, w = orientation
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def rotation_matrix(orientation: Quaternion) -> NDArray[np.float64]:

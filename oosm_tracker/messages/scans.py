@@ -1,80 +1,117 @@
 """From a ROS message to a Scan: one conversion for the node and for bags."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from oosm_tracker.config.schema import AXES, GEODETIC, Config, FieldOfView
+from oosm_tracker.config.schema import AXES, GEODETIC, Config, FieldOfView, SensorConfig
 from oosm_tracker.errors import ConfigError
-from oosm_tracker.messages.geometry import IDENTITY, Pose, rotation_matrix
-from oosm_tracker.messages.transforms import TransformBuffer, stamp_ns_of
-from oosm_tracker.messages.types import (
-    OWN_TYPE,
-    POLAR,
-    STANDARD_TYPES,
+from oosm_tracker.messages import shapes
+from oosm_tracker.messages.camera import as_angles, camera_body
+from oosm_tracker.messages.clouds import CLOUD_TYPE
+from oosm_tracker.messages.content import (
+    ATTRIBUTES,
     VELOCITIES,
     Content,
     Unusable,
+    moved,
+    with_both_forms,
+)
+from oosm_tracker.messages.fields import MEASURED, Definitions, FieldReader
+from oosm_tracker.messages.geometry import IDENTITY, Pose, Vector, about_z, rotation_matrix
+from oosm_tracker.messages.transforms import TransformBuffer, TransformPending, stamp_ns_of
+from oosm_tracker.messages.types import (
+    IMAGE_TYPE,
+    OWN_TYPE,
+    STANDARD_TYPES,
     full_type_name,
     read_own,
 )
+from oosm_tracker.messages.vision import PIXELS
 from oosm_tracker.records import Array, Scan, nanoseconds
 
-PLACEHOLDER_VARIANCE = 1e3
-"""From this variance up, an axis that is not measured is taken as one that the driver left out."""
+
+class CameraPending(TransformPending):
+    """No CameraInfo has come yet."""
 
 
 class MessageReader:
-    """Turns one sensor's messages into scans.
+    """Turns one sensor's messages into scans: `read` takes the content, and `place` the pose.
 
     The sensor's pose is the message's own, else the configured one, else tf's at the stamp. A
     point is moved whole into the tracking frame and only then cut to the measured axes, since a
     tilted or optical frame mixes them. Other quantities stay in the sensor's frame, with its pose.
     """
 
-    def __init__(self, config: Config, sensor_name: str, message_type: str) -> None:
-        sensor = config.sensors[sensor_name]
-        self.name = sensor_name
+    def __init__(
+        self, config: Config, name: str, message_type: str, definitions: Definitions | None = None
+    ) -> None:
+        self._sensor = sensor = config.sensors[name]
+        self.name = name
         self.message_type = full_type_name(message_type)
+        self.camera: shapes.CameraInfo | None = None
         self._measures = sensor.measures
         self._target = config.frame.lstrip("/")
-        self._frame = sensor.frame
+        self._body = config.body_frame.lstrip("/")
         self._offset_ns = nanoseconds(sensor.stamp_offset)
         self._is_geodetic = bool(GEODETIC.keys() & set(sensor.measures))
-        self._is_placed = bool(sensor.position) or f"sensors.{sensor_name}.yaw" in config.given
+        self._is_placed = bool(sensor.position) or f"sensors.{name}.yaw" in config.given
         self._is_cartesian = set(sensor.measures) <= {*AXES, *VELOCITIES}
         self._keeps_view = sensor.field_of_view != FieldOfView() and (
             {"x", "y"} <= set(sensor.measures) <= set(AXES)
         )
         self._columns: dict[tuple[str, ...], list[int]] = {}
-        self._read: Any = partial(read_own, measures=sensor.measures)
-        if self.message_type != OWN_TYPE:
-            self._read = self._standard_reader()
+        self._paths: FieldReader | None = None
+        standard = self._standard_reader()
+        if definitions and (sensor.fields or standard is None):
+            is_cloud = self.message_type == CLOUD_TYPE
+            self._paths = FieldReader(
+                name, sensor, self.message_type, definitions, standard, only_header=is_cloud
+            )
+            standard = self._paths.read
+        if standard is None:
+            raise ConfigError(f"sensors.{name}.type: {self.message_type} has no definition here")
+        self.read: Callable[[Any], Content] = standard
+        """Return a message's content, or raise `Unusable`."""
 
-    def read(self, message: Any, arrival_ns: int | None, transforms: TransformBuffer) -> Scan:
-        """Return the message's scan; raises `Unusable`, or `TransformPending` to try later."""
-        stamp_ns = stamp_ns_of(message.header)
-        content: Content = self._read(message)
+    def stamp_and_frame(self, message: Any, arrival_ns: int) -> tuple[int, str]:
+        """Return when a message was measured, and in which frame."""
+        if self._paths:
+            stamp_ns, frame = self._paths.stamp_ns(message, arrival_ns), self._paths.frame(message)
+        else:
+            header = message.header
+            stamp_ns, frame = stamp_ns_of(header), header.frame_id
+        return stamp_ns, (self._sensor.frame or frame).lstrip("/")
+
+    def place(
+        self, content: Content, stamp_ns: int, frame: str, arrival_ns: int, tree: TransformBuffer
+    ) -> Scan:
+        """Return the content's scan; raises `Unusable`, or `TransformPending` to try later."""
+        when_ns = stamp_ns + self._offset_ns if stamp_ns else arrival_ns
         pose, velocity = content.sensor_pose, content.sensor_velocity
-        frame = (self._frame or message.header.frame_id).lstrip("/")
-        if self._is_geodetic:
+        if content.quantities is PIXELS:
+            content, pose = self._from_pixels(content, frame, when_ns, tree)
+        elif self._is_geodetic:
             pose = None
-        elif pose is None and not self._is_placed and frame and frame != self._target:
-            when_ns = stamp_ns + self._offset_ns if stamp_ns else arrival_ns or 0
-            pose = transforms.lookup(self._target, frame, when_ns)
+        elif pose is None and frame != self._target and frame and not self._is_placed:
+            pose = tree.lookup(self._target, frame, when_ns)
             if velocity is None and "range_rate" in self._measures:
-                velocity = transforms.velocity(self._target, frame, when_ns)
+                velocity = tree.velocity(self._target, frame, when_ns)
 
-        if self.message_type != OWN_TYPE and not set(self._measures) <= set(content.quantities):
-            content = _with_both_forms(content)
+        if content.quantities != self._measures and self._lacks_a_form(content):
+            content = with_both_forms(content)
         if pose is not None and self._moves_whole(content):
             level = _levelled(pose, frame) if self._keeps_view else None
             move = level.inverse().then(pose) if level else pose
-            content, pose = _moved(content, move, self._measures), level
+            content, pose = moved(content, move, self._measures), level
         elif content.body is not None:
-            content = _moved(content, IDENTITY, self._measures)
+            content = moved(content, IDENTITY, self._measures)
+        if self._body:
+            content, pose = self._from_the_body(content, pose, frame, when_ns, tree)
 
         values, covariance = self._cut(content)
         position, orientation = pose or (None, None)
@@ -89,43 +126,99 @@ class MessageReader:
             None,
             orientation,
             velocity,
+            content.scores,
+            content.classes,
+            content.boxes(),
         )
 
-    def _standard_reader(self) -> Any:
+    def _standard_reader(self) -> Callable[[Any], Content] | None:
+        """Return the type's own reader, unless the paths are to find the quantities."""
+        sensor, place = self._sensor, f"sensors.{self.name}"
+        if self.message_type != CLOUD_TYPE and sensor.fields.keys() & {*MEASURED, "detections"}:
+            return None
+        if self.message_type == OWN_TYPE:
+            return partial(read_own, measures=sensor.measures)
         kind = STANDARD_TYPES.get(self.message_type)
         if kind is None:
-            raise ConfigError(
-                f"sensors.{self.name}.type: cannot read {self.message_type}; the types are "
-                f"{', '.join((OWN_TYPE, *STANDARD_TYPES))}"
-            )
+            return None
         if missing := [name for name in self._measures if name not in kind.offers]:
             raise ConfigError(
-                f"sensors.{self.name}.measures: {self.message_type} has no {missing[0]}; "
+                f"{place}.measures: {self.message_type} has no {missing[0]}; "
                 f"it has {', '.join(kind.offers)}"
             )
-        return kind.read
+        if self.message_type == IMAGE_TYPE and not sensor.camera_info:
+            raise ConfigError(f"{place}.camera_info: needed, to turn pixels into angles")
+        return lambda message: kind.reader(message, sensor)
+
+    def _from_pixels(
+        self, content: Content, frame: str, when_ns: int, tree: TransformBuffer
+    ) -> tuple[Content, Pose | None]:
+        """Return the angles of pixels, and the pose that they are taken from."""
+        if self.camera is None:
+            raise CameraPending(f"no CameraInfo has come on {self._sensor.camera_info}")
+        frame = frame or self.camera.header.frame_id.lstrip("/")
+        if self._is_placed or frame in ("", self._target):
+            return as_angles(content, self.camera), None
+        pose = camera_body(tree.lookup(self._target, frame, when_ns), frame)
+        if "elevation" in self._measures:
+            return as_angles(content, self.camera), pose
+        # Only about the vertical is a bearing the same whatever the target's height.
+        level = _levelled(pose, "")
+        return as_angles(content, self.camera, level.inverse().then(pose).orientation), level
+
+    def _from_the_body(
+        self, content: Content, pose: Pose | None, frame: str, when_ns: int, tree: TransformBuffer
+    ) -> tuple[Content, Pose | None]:
+        """Take off the offset of the antenna or tag.
+
+        To see a point that is off the body by some arm is to see the body from a sensor that is
+        moved back by that arm, whatever the sensor measures.
+        """
+        sensor, target = self._sensor, self._target
+        own = content.child_frame or (frame if self._is_geodetic else "")
+        point = (sensor.target_frame or own).lstrip("/")
+        if point in ("", self._body, target):
+            return content, pose
+        turn = rotation_matrix(tree.lookup(target, self._body, when_ns).orientation)
+        arm = turn @ tree.lookup(self._body, point, when_ns).position
+        place, orientation = pose or Pose(_vector(sensor.position), about_z(sensor.yaw))
+        if not set(self._measures).isdisjoint(VELOCITIES):
+            moving, still = (tree.velocity(target, name, when_ns) for name in (point, self._body))
+            swing = np.subtract(moving, still) @ rotation_matrix(orientation)
+            by_name = dict(zip(VELOCITIES, swing, strict=True))
+            shift = [by_name.get(name, 0.0) for name in content.quantities]
+            content = content._replace(rows=content.values() - shift)
+        return content, Pose(_vector(place - arm), orientation)
+
+    def _lacks_a_form(self, content: Content) -> bool:
+        return self.message_type != OWN_TYPE and not set(self._measures) <= set(content.quantities)
 
     def _moves_whole(self, content: Content) -> bool:
-        if self.message_type != OWN_TYPE:
-            return self._is_cartesian
-        is_cut = len(content.quantities) > len(self._measures)
-        return is_cut and set(self._measures) < set(AXES) <= set(content.quantities)
+        has = set(content.quantities)
+        if self.message_type == OWN_TYPE:
+            return set(self._measures) < set(AXES) <= has
+        return self._is_cartesian and all(
+            has.issuperset(vector) or set(vector).isdisjoint(self._measures)
+            for vector in (AXES, VELOCITIES)
+        )
 
-    def _cut(self, content: Content) -> tuple[Any, Array | None]:
+    def _cut(self, content: Content) -> tuple[ArrayLike, Array | None]:
         """Return the values and covariance of the measured quantities alone."""
         rows, covariance = content.rows, content.covariance
         if not len(rows):
             return np.empty((0, len(self._measures))), None
+        columns = None
         if content.quantities != self._measures:
             columns = self._columns_in(content.quantities)
-            rows = [[row[column] for column in columns] for row in rows]
             if covariance is not None:
                 covariance = covariance.take(columns, -1).take(columns, -2)
         if len(rows) > 1:
-            return np.array(rows, dtype=float), covariance
+            values = np.asarray(rows, dtype=float)
+            return values.take(columns, 1) if columns else values, covariance
         if covariance is not None and covariance.ndim == 3:
             covariance = covariance[0]
-        return list(rows[0]), covariance
+        row = rows[0].tolist() if isinstance(rows, np.ndarray) else rows[0]
+        return [row[column] for column in columns] if columns else list(row), covariance
 
     def _columns_in(self, quantities: tuple[str, ...]) -> list[int]:
         if quantities not in self._columns:
@@ -135,63 +228,19 @@ class MessageReader:
         return self._columns[quantities]
 
 
+def attributes_of(sensor: SensorConfig, message_type: str) -> set[str]:
+    """Return those of `ATTRIBUTES` that a sensor's messages can have."""
+    kind = STANDARD_TYPES.get(full_type_name(message_type))
+    is_standard = sensor.fields.keys().isdisjoint((*MEASURED, "detections"))
+    return {*(kind.attributes if kind and is_standard else ()), *sensor.fields} & set(ATTRIBUTES)
+
+
+def _vector(values: tuple[float, ...] | Array) -> Vector:
+    x, y, z, *_ = map(float, (*values, 0.0, 0.0, 0.0))
+    return x, y, z
+
+
 def _levelled(pose: Pose, frame: str) -> Pose:
     """Return the sensor's pose without roll and pitch, in which a field of view still holds."""
     forward = rotation_matrix(pose.orientation)[:, 2 if "_optical" in frame else 0]
-    half = math.atan2(forward[1], forward[0]) / 2
-    return Pose(pose.position, (0.0, 0.0, math.sin(half), math.cos(half)))
-
-
-@np.errstate(all="ignore")
-def _moved(content: Content, pose: Pose, measures: tuple[str, ...]) -> Content:
-    """Return content in the parent of its frame: p' = R p + t, v' = R v, C' = R C Rᵀ."""
-    names = content.quantities
-    rotation, shift = np.eye(len(names)), np.zeros(len(names))
-    turn = rotation_matrix(pose.orientation)
-    if "x" in names:
-        axes = [names.index(name) for name in AXES]
-        rotation[np.ix_(axes, axes)], shift[axes] = turn, pose.position
-    if set(VELOCITIES) <= set(names):
-        axes = [names.index(name) for name in VELOCITIES]
-        body = rotation_matrix(content.body) if content.body else np.eye(3)
-        rotation[np.ix_(axes, axes)] = turn @ body
-
-    # Drivers fill the axes that they lack with NaN, -1 or 1e6. A slight tilt must not spread that.
-    weight = (rotation[[name in measures for name in names]] ** 2).sum(axis=0)
-    unused = weight < 0.25
-    values = np.array(content.rows, dtype=float).reshape(-1, len(names))
-    values[unused & ~np.isfinite(values)] = 0.0
-    covariance = content.covariance
-    if covariance is not None:
-        variances = np.diagonal(covariance, axis1=-2, axis2=-1)
-        absent = unused & ~((variances >= 0.0) & (variances < PLACEHOLDER_VARIANCE))
-        covariance = np.where(absent[..., None] | absent[..., None, :], 0.0, covariance)
-        covariance = rotation @ covariance @ rotation.T
-    return content._replace(rows=(values @ rotation.T + shift).tolist(), covariance=covariance)
-
-
-@np.errstate(all="ignore")
-def _with_both_forms(content: Content) -> Content:
-    """Give polar content its Cartesian form as well, or Cartesian content its polar form."""
-    values = np.array(content.rows, dtype=float).reshape(-1, len(content.quantities))
-    if content.quantities != AXES:
-        distance, bearing, elevation = values.T[:3]
-        elevation = np.where(np.isnan(elevation), 0.0, elevation)  # a radar that has none
-        ground = distance * np.cos(elevation)
-        point = (ground * np.cos(bearing), ground * np.sin(bearing), distance * np.sin(elevation))
-        rows = np.column_stack((*point, values)).tolist()
-        return content._replace(quantities=(*AXES, *content.quantities), rows=rows)
-
-    x, y, z = values.T
-    ground, distance = np.hypot(x, y), np.linalg.norm(values, axis=1)
-    rows = np.column_stack((values, distance, np.arctan2(y, x), np.arctan2(z, ground))).tolist()
-    covariance = content.covariance
-    if covariance is not None:
-        jacobian = np.zeros((len(values), 6, 3))
-        jacobian[:, :3] = np.eye(3)
-        jacobian[:, 3] = values / distance[:, None]
-        jacobian[:, 4, :2] = np.column_stack((-y, x)) / ground[:, None] ** 2
-        jacobian[:, 5] = np.column_stack((-x * z, -y * z, ground**2))
-        jacobian[:, 5] /= (ground * distance**2)[:, None]
-        covariance = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
-    return content._replace(quantities=(*AXES, *POLAR), rows=rows, covariance=covariance)
+    return Pose(pose.position, about_z(math.atan2(forward[1], forward[0])))

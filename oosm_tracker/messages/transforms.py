@@ -2,10 +2,10 @@
 
 import logging
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
-from typing import Any
 
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.geometry import IDENTITY, Pose, Vector, quaternion_of, vector_of
 
 MAX_FRAMES = 10_000
@@ -19,20 +19,23 @@ class TransformPending(Exception):
     """The tree cannot give this transform, at least not yet."""
 
 
-def stamp_ns_of(header: Any) -> int:
+def stamp_ns_of(header: shapes.Header) -> int:
     """Return a Header's stamp in nanoseconds."""
     return int(header.stamp.sec) * 1_000_000_000 + int(header.stamp.nanosec)
 
 
 @dataclass
 class _Link:
-    """A frame's poses in its parent, by stamp."""
+    """A frame's poses by stamp, each in the parent that it had then."""
 
-    parent: str
     static: bool
     stamps: list[int] = field(default_factory=list)
     poses: list[Pose] = field(default_factory=list)
+    parents: list[str] = field(default_factory=list)
     last_added_ns: int = 0
+
+    def parent_at(self, stamp_ns: int) -> str:
+        return self.parents[max(bisect_right(self.stamps, stamp_ns) - 1, 0)]
 
 
 class TransformBuffer:
@@ -40,10 +43,12 @@ class TransformBuffer:
 
     def __init__(self, keep: float = 10.0) -> None:
         self.keep = keep
+        self.is_needed = False
+        """Whether anything has been looked up."""
         self._links: dict[str, _Link] = {}
         self._has_warned = False
 
-    def add(self, message: Any, *, static: bool = False) -> None:
+    def add(self, message: shapes.TFMessage, *, static: bool = False) -> None:
         """Store the transforms of a tf2_msgs/TFMessage, which may come in any order."""
         for item in message.transforms:
             child, parent = item.child_frame_id.lstrip("/"), item.header.frame_id.lstrip("/")
@@ -55,9 +60,9 @@ class TransformBuffer:
                 self._warn(f"there are more than {MAX_FRAMES} frames")
             else:
                 link = self._links.get(child)
-                if link is None or static or link.static or link.parent != parent:
-                    link = self._links[child] = _Link(parent, static)
-                self._insert(link, stamp_ns_of(item.header), Pose(position, orientation))
+                if link is None or static or link.static:
+                    link = self._links[child] = _Link(static)
+                self._insert(link, stamp_ns_of(item.header), Pose(position, orientation), parent)
 
     def clear(self) -> None:
         """Forget the moving frames, as after a jump in time. Static ones are not sent again."""
@@ -65,7 +70,8 @@ class TransformBuffer:
 
     def lookup(self, target: str, source: str, stamp_ns: int) -> Pose:
         """Return the pose of frame `source` in frame `target`; never extrapolates."""
-        up, down = self._ancestry(source), self._ancestry(target)
+        self.is_needed = True
+        up, down = self._ancestry(source, stamp_ns), self._ancestry(target, stamp_ns)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             raise TransformPending(f"no transform links frame {source!r} to {target!r}")
@@ -86,20 +92,23 @@ class TransformBuffer:
         vx, vy, vz = ((b - a) * 1e9 / span_ns for a, b in zip(here, there, strict=True))
         return (vx, vy, vz)
 
-    def _insert(self, link: _Link, stamp_ns: int, pose: Pose) -> None:
+    def _insert(self, link: _Link, stamp_ns: int, pose: Pose, parent: str) -> None:
         index = bisect_left(link.stamps, stamp_ns)
         end = index + (link.stamps[index : index + 1] == [stamp_ns])
         link.stamps[index:end], link.poses[index:end] = [stamp_ns], [pose]
+        link.parents[index:end] = [parent]
         # The earlier of two stamps in a row, so that one wild stamp cannot wipe the history.
         horizon_ns = min(stamp_ns, link.last_added_ns) - self.keep * 1e9
         link.last_added_ns = stamp_ns
         stale = max(bisect_left(link.stamps, horizon_ns), len(link.stamps) - MAX_POSES_PER_FRAME)
-        del link.stamps[:stale], link.poses[:stale]
+        del link.stamps[:stale], link.poses[:stale], link.parents[:stale]
 
-    def _ancestry(self, frame: str) -> list[str]:
+    def _ancestry(self, frame: str, stamp_ns: int) -> list[str]:
         frames = [frame]
-        while (link := self._links.get(frames[-1])) and link.parent not in frames:
-            frames.append(link.parent)
+        while (link := self._links.get(frames[-1])) and (
+            (parent := link.parent_at(stamp_ns)) not in frames
+        ):
+            frames.append(parent)
         return frames
 
     def _chain(self, frames: list[str], stamp_ns: int) -> Pose:
@@ -119,11 +128,13 @@ class TransformBuffer:
         if 0 < after < len(stamps):
             gap_ns = stamps[after] - stamps[after - 1]
             if gap_ns <= self.keep * 1e9:
+                if link.parents[after - 1] != link.parents[after]:
+                    return link.poses[after - 1]
                 share = (stamp_ns - stamps[after - 1]) / gap_ns
                 return link.poses[after - 1].towards(link.poses[after], share)
         raise TransformPending(
-            f"the transform from {link.parent!r} to {frame!r} is not known at {stamp_ns / 1e9:.3f}"
-            f" s (held: {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f} s)"
+            f"the transform from {link.parent_at(stamp_ns)!r} to {frame!r} is not known at "
+            f"{stamp_ns / 1e9:.3f} s (held: {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f} s)"
         )
 
     def _warn(self, problem: str) -> None:

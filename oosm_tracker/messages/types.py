@@ -1,93 +1,74 @@
-"""What each supported message type says, in its own frame and its own quantities.
-
-Fields are read by name, so rclpy's messages and those of `rosbags` serve alike.
-"""
+"""What each standard message type says, in its own frame and its own quantities."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import AXES
-from oosm_tracker.errors import InputError
-from oosm_tracker.messages.geometry import Pose, Quaternion, Vector, quaternion_of, vector_of
-from oosm_tracker.records import Array
+from oosm_tracker.config.schema import AXES, QUANTITIES, SensorConfig
+from oosm_tracker.messages import shapes, vision
+from oosm_tracker.messages.clouds import CLOUD_TYPE, read_cloud
+from oosm_tracker.messages.content import (
+    ATTRIBUTES,
+    POLAR,
+    VELOCITIES,
+    Content,
+    Unusable,
+    linear_block,
+)
+from oosm_tracker.messages.geometry import Pose, quaternion_of, vector_of
 
 OWN_TYPE = "oosm_tracker/msg/Scan"
-VELOCITIES = ("vx", "vy", "vz")
-BOX = ("length", "width", "height", "heading")
-ATTRIBUTES = ("score", "class", *BOX)
-"""What a detector may say of a detection beside its measured values."""
-POLAR = ("range", "bearing", "elevation")
+IMAGE_TYPE = "vision_msgs/msg/Detection2DArray"
 
 
-class Unusable(InputError):
-    """A message that gives no scan. It is counted as dropped under `reason`."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(reason, detail)
-        self.reason = reason
-        self.detail = detail
-
-    def __str__(self) -> str:
-        return self.detail
-
-
-class Content(NamedTuple):
-    """A message's k detections of n quantities; `covariance` is (n, n) or (k, n, n)."""
-
-    quantities: tuple[str, ...]
-    rows: Sequence[Sequence[float]]
-    covariance: Array | None = None
-    ids: list[str] | None = None
-    sensor_pose: Pose | None = None
-    sensor_velocity: Vector | None = None
-    body: Quaternion | None = None
-    """Orientation, in the message's frame, of the frame that the velocities are in."""
-
-
-def _linear_block(covariance: Any) -> Array:
-    return np.asarray(covariance, dtype=float).reshape(6, 6)[:3, :3]
-
-
-def _point(message: Any) -> Content:
+def _point(message: shapes.PointStamped, _: SensorConfig) -> Content:
     return Content(AXES, [vector_of(message.point)])
 
 
-def _pose(message: Any) -> Content:
+def _pose(message: shapes.PoseStamped, _: SensorConfig) -> Content:
     return Content(AXES, [vector_of(message.pose.position)])
 
 
-def _pose_with_covariance(message: Any) -> Content:
+def _pose_with_covariance(message: shapes.PoseWithCovarianceStamped, _: SensorConfig) -> Content:
     pose = message.pose
-    return Content(AXES, [vector_of(pose.pose.position)], _linear_block(pose.covariance))
+    return Content(AXES, [vector_of(pose.pose.position)], linear_block(pose.covariance))
 
 
-def _pose_array(message: Any) -> Content:
+def _pose_array(message: shapes.PoseArray, _: SensorConfig) -> Content:
     return Content(AXES, [vector_of(pose.position) for pose in message.poses])
 
 
-def _twist(message: Any) -> Content:
+def _transform(message: shapes.TransformStamped, _: SensorConfig) -> Content:
+    rows = [vector_of(message.transform.translation)]
+    return Content(AXES, rows, child_frame=message.child_frame_id)
+
+
+def _twist(message: shapes.TwistStamped, _: SensorConfig) -> Content:
+    return Content(VELOCITIES, [vector_of(message.twist.linear)])
+
+
+def _twist_with_covariance(message: shapes.TwistWithCovarianceStamped, _: SensorConfig) -> Content:
     twist = message.twist
-    return Content(VELOCITIES, [vector_of(twist.twist.linear)], _linear_block(twist.covariance))
+    return Content(VELOCITIES, [vector_of(twist.twist.linear)], linear_block(twist.covariance))
 
 
-def _odometry(message: Any) -> Content:
-    pose, twist = message.pose, message.twist
+def _odometry(message: shapes.Odometry, sensor: SensorConfig) -> Content:
+    pose, twist, child = message.pose, message.twist, message.child_frame_id.lstrip("/")
     covariance = np.zeros((6, 6))
-    covariance[:3, :3] = _linear_block(pose.covariance)
-    covariance[3:, 3:] = _linear_block(twist.covariance)
+    covariance[:3, :3] = linear_block(pose.covariance)
+    covariance[3:, 3:] = linear_block(twist.covariance)
     velocity, body = vector_of(twist.twist.linear), None
-    if message.child_frame_id.lstrip("/") != message.header.frame_id.lstrip("/"):
+    if sensor.twist_frame == "child" and child != message.header.frame_id.lstrip("/"):
         body = quaternion_of(pose.pose.orientation)
         if body is None:
             velocity = (math.nan, math.nan, math.nan)
     row = (*vector_of(pose.pose.position), *velocity)
-    return Content((*AXES, *VELOCITIES), [row], covariance, body=body)
+    return Content((*AXES, *VELOCITIES), [row], covariance, body=body, child_frame=child)
 
 
-def _fix(message: Any) -> Content:
+def _fix(message: shapes.NavSatFix, _: SensorConfig) -> Content:
     if message.status.status < 0:
         raise Unusable("no_fix", "the receiver reports no fix")
     east_north_up = np.asarray(message.position_covariance, dtype=float).reshape(3, 3)
@@ -98,38 +79,25 @@ def _fix(message: Any) -> Content:
     )
 
 
-def _range(message: Any) -> Content:
+def _range(message: shapes.Range, sensor: SensorConfig) -> Content:
+    """Read a range. REP 117 has +inf for nothing in range, and -inf for too close."""
     low, high, distance = message.min_range, message.max_range, message.range
+    if distance == math.inf or (sensor.empty_at_max_range and distance >= high > 0):
+        return Content(("range",), [])
+    if distance == -math.inf:
+        raise Unusable("too_close", "")
     if low < high and math.isfinite(distance) and not low <= distance <= high:
         raise Unusable("out_of_range", f"a range of {distance:g} m is outside {low:g} to {high:g}")
     variance = getattr(message, "variance", 0.0)  # since Iron; 0 is unknown
     return Content(("range",), [(distance,)], np.array([[variance]]) if variance else None)
 
 
-def _detections(message: Any) -> Content:
-    detections = message.detections
-    covariance = None
-    if any(detection.results for detection in detections):
-        covariance = np.zeros((len(detections), 3, 3))
-        for index, detection in enumerate(detections):
-            if detection.results:
-                best = max(detection.results, key=_score)
-                covariance[index] = _linear_block(best.pose.covariance)
-    rows = [vector_of(detection.bbox.center.position) for detection in detections]
-    ids = [getattr(detection, "id", "") for detection in detections]
-    return Content(AXES, rows, covariance, ids if any(ids) else None)
-
-
-def _score(result: Any) -> float:
-    return float(getattr(result, "hypothesis", result).score)  # ROS 1 has no `hypothesis`
-
-
-def _radar(message: Any) -> Content:
+def _radar(message: shapes.RadarScan, _: SensorConfig) -> Content:
     rows = [(r.range, r.azimuth, r.elevation, r.doppler_velocity) for r in message.returns]
     return Content((*POLAR, "range_rate"), rows)
 
 
-def read_own(message: Any, measures: tuple[str, ...]) -> Content:
+def read_own(message: shapes.ScanMessage, measures: tuple[str, ...]) -> Content:
     """Read this package's Scan, whose quantities are by default the sensor's `measures`."""
     quantities = tuple(message.measures) or measures
     values, size = message.values.tolist(), len(quantities)
@@ -159,26 +127,39 @@ def read_own(message: Any, measures: tuple[str, ...]) -> Content:
 class MessageType(NamedTuple):
     """How to read a type, what it can measure, and what a drafted config takes from it."""
 
-    read: Callable[[Any], Content]
+    reader: Callable[[Any, SensorConfig], Content]
     offers: tuple[str, ...]
     usual: tuple[str, ...] = ("x", "y")
+    attributes: tuple[str, ...] = ()
+
+    def read(self, message: object) -> Content:
+        """Read a message as a sensor with default parameters does."""
+        return self.reader(message, _ANY_SENSOR)
 
 
+_ANY_SENSOR = SensorConfig()
 _POINT = (*AXES, *POLAR)
 STANDARD_TYPES = {
     "geometry_msgs/msg/PointStamped": MessageType(_point, _POINT),
     "geometry_msgs/msg/PoseStamped": MessageType(_pose, _POINT),
     "geometry_msgs/msg/PoseWithCovarianceStamped": MessageType(_pose_with_covariance, _POINT),
     "geometry_msgs/msg/PoseArray": MessageType(_pose_array, _POINT),
-    "geometry_msgs/msg/TwistWithCovarianceStamped": MessageType(_twist, VELOCITIES, ("vx", "vy")),
+    "geometry_msgs/msg/TransformStamped": MessageType(_transform, _POINT),
+    "geometry_msgs/msg/TwistStamped": MessageType(_twist, VELOCITIES, ()),
+    "geometry_msgs/msg/TwistWithCovarianceStamped": MessageType(
+        _twist_with_covariance, VELOCITIES, ("vx", "vy")
+    ),
     "nav_msgs/msg/Odometry": MessageType(_odometry, (*AXES, *VELOCITIES)),
     "sensor_msgs/msg/NavSatFix": MessageType(
         _fix, ("latitude", "longitude", "altitude"), ("latitude", "longitude")
     ),
     "sensor_msgs/msg/Range": MessageType(_range, ("range",), ("range",)),
-    "vision_msgs/msg/Detection3DArray": MessageType(_detections, _POINT),
+    CLOUD_TYPE: MessageType(read_cloud, QUANTITIES, ()),
+    IMAGE_TYPE: MessageType(vision.read_2d, ("bearing", "elevation"), (), ("score", "class")),
+    "vision_msgs/msg/Detection3DArray": MessageType(vision.read_3d, _POINT, attributes=ATTRIBUTES),
     "radar_msgs/msg/RadarScan": MessageType(_radar, (*_POINT, "range_rate"), ("range", "bearing")),
 }
+"""A type that is often no measurement of a target (a command, a lidar's sweep) has no `usual`."""
 
 
 def full_type_name(name: str) -> str:

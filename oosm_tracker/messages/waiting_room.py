@@ -1,13 +1,18 @@
 """Where messages become scans, waiting for their transform without blocking."""
 
 from collections import deque
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from oosm_tracker.config.schema import Config
+from oosm_tracker.errors import ConfigError
+from oosm_tracker.messages import shapes
+from oosm_tracker.messages.clouds import NoSuchField
+from oosm_tracker.messages.content import Content, Unusable
 from oosm_tracker.messages.events import Lost, Warnings
-from oosm_tracker.messages.scans import MessageReader
-from oosm_tracker.messages.transforms import TransformBuffer, TransformPending, stamp_ns_of
-from oosm_tracker.messages.types import Unusable
+from oosm_tracker.messages.fields import Definitions
+from oosm_tracker.messages.scans import CameraPending, MessageReader
+from oosm_tracker.messages.transforms import TransformBuffer, TransformPending
 from oosm_tracker.records import Scan, nanoseconds
 
 MAX_WAITING = 10_000
@@ -17,45 +22,69 @@ _TRANSFORM_MARGIN = 10.0
 
 
 class _Waiting(NamedTuple):
-    message: Any
+    content: Content
+    stamp_ns: int
+    frame: str
     arrival_ns: int
 
 
 class WaitingRoom:
     """Every message put in comes out once, as a `Scan` or as `Lost`.
 
-    Add TFMessages to `transforms`, and call `poll` after that and as time passes.
-    `types` gives the message type of a sensor, in place of the configured one.
+    Add TFMessages to `transforms`, and call `poll` after that, after `calibrate` and as time
+    passes. `types` gives the message type of a sensor, in place of the configured one, and
+    `definitions` the fields of its types. With `strict`, a sensor whose first cloud lacks a field
+    is an error.
     """
 
-    def __init__(self, config: Config, types: dict[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        types: Mapping[str, str] | None = None,
+        definitions: Mapping[str, Definitions] | None = None,
+        *,
+        strict: bool = False,
+    ) -> None:
         self.transforms = TransformBuffer()
         self.waiting = 0
         """How many messages wait for a transform."""
-        self._types = types or {}
-        self._queues: dict[str, deque[_Waiting]] = {name: deque() for name in config.sensors}
+        self.readers: dict[str, MessageReader] = {}
+        self._types = types or {name: sensor.type for name, sensor in config.sensors.items()}
+        self._definitions = definitions or {}
+        self._unproven = set(self._types) if strict else set()
+        self._queues: dict[str, deque[_Waiting]] = {name: deque() for name in self._types}
         self._warnings = Warnings()
         self.reconfigure(config)
 
     def reconfigure(self, config: Config) -> None:
-        """Take over changed parameters. Waiting messages and transforms stay."""
-        self.readers = {
-            name: MessageReader(config, name, self._types.get(name, sensor.type))
-            for name, sensor in config.sensors.items()
-        }
+        """Take over changed parameters. Waiting messages, transforms and cameras stay."""
+        cameras = {name: reader.camera for name, reader in self.readers.items()}
+        for name, kind in self._types.items():
+            self.readers[name] = MessageReader(config, name, kind, self._definitions.get(name))
+            self.readers[name].camera = cameras.get(name)
         self._timeout_ns = nanoseconds(config.transform_timeout)
         self.transforms.keep = config.max_lag + config.transform_timeout + _TRANSFORM_MARGIN
 
-    def put(self, sensor: str, message: Any, arrival_ns: int) -> Scan | Lost | None:
+    def calibrate(self, sensor: str, info: shapes.CameraInfo) -> None:
+        """Take a sensor's latest CameraInfo."""
+        self.readers[sensor].camera = info
+
+    def put(self, sensor: str, message: object, arrival_ns: int) -> Scan | Lost | None:
         """Convert a message, or return None if it has to wait."""
+        reader = self.readers[sensor]
+        stamp_ns, frame = reader.stamp_and_frame(message, arrival_ns)
         try:
-            return self._convert(sensor, message, arrival_ns)
+            content = reader.read(message)
+            if self._unproven and len(content.rows):
+                self._unproven.discard(sensor)
+            return reader.place(content, stamp_ns, frame, arrival_ns, self.transforms)
+        except Unusable as problem:
+            return self._unusable(sensor, problem, stamp_ns, arrival_ns)
         except TransformPending:
             queue = self._queues[sensor]
-            queue.append(_Waiting(message, arrival_ns))
+            queue.append(_Waiting(content, stamp_ns, frame, arrival_ns))
             if len(queue) > MAX_WAITING:
-                oldest = queue.popleft().message
-                return Lost(sensor, "overload", stamp_ns_of(oldest.header), arrival_ns)
+                return Lost(sensor, "overload", queue.popleft().stamp_ns, arrival_ns)
             self.waiting += 1
             return None
 
@@ -70,9 +99,9 @@ class WaitingRoom:
     def clear(self) -> list[Lost]:
         """After a jump in time: forget the moving frames, and drop what waits as `reset`."""
         dropped = [
-            Lost(sensor, "reset", stamp_ns_of(message.header), arrival_ns)
+            Lost(sensor, "reset", waiting.stamp_ns, waiting.arrival_ns)
             for sensor, queue in self._queues.items()
-            for message, arrival_ns in queue
+            for waiting in queue
         ]
         for queue in self._queues.values():
             queue.clear()
@@ -84,33 +113,38 @@ class WaitingRoom:
         released: list[Scan | Lost] = []
         for sensor, queue in self._queues.items():
             while queue:
-                message, arrival_ns = queue[0]
+                first = queue[0]
+                result: Scan | Lost
                 try:
-                    result = self._convert(sensor, message, arrival_ns)
+                    result = self.readers[sensor].place(*first, self.transforms)
+                except Unusable as problem:
+                    result = self._unusable(sensor, problem, first.stamp_ns, first.arrival_ns)
                 except TransformPending as pending:
-                    if arrival_ns > deadline_ns:
+                    if first.arrival_ns > deadline_ns:
                         break
-                    result = self._without_transform(sensor, message, arrival_ns, pending)
+                    result = self._given_up(sensor, first, pending)
                 queue.popleft()
                 self.waiting -= 1
                 # It reaches the tracker only now; but a zero stamp may stand for its arrival.
                 released.append(result._replace(arrival_ns=now_ns) if result.stamp_ns else result)
         return released
 
-    def _convert(self, sensor: str, message: Any, arrival_ns: int) -> Scan | Lost:
-        try:
-            return self.readers[sensor].read(message, arrival_ns, self.transforms)
-        except Unusable as problem:
+    def _unusable(self, sensor: str, problem: Unusable, stamp_ns: int, arrival_ns: int) -> Lost:
+        if isinstance(problem, NoSuchField) and sensor in self._unproven:
+            raise ConfigError(f"sensors.{sensor}.fields: {problem}") from None
+        if problem.detail:
             text = f"sensor {sensor}: {problem}; such messages are dropped as {problem.reason}"
             self._warnings.once((sensor, problem.reason), text)
-            return Lost(sensor, problem.reason, stamp_ns_of(message.header), arrival_ns)
+        return Lost(sensor, problem.reason, stamp_ns, arrival_ns)
 
-    def _without_transform(
-        self, sensor: str, message: Any, arrival_ns: int, cause: TransformPending
-    ) -> Lost:
-        self._warnings.once(
-            (sensor, "no_transform"),
-            f"sensor {sensor}: {cause}; such messages are dropped as no_transform. Publish the "
-            f"transform, raise transform_timeout, or set sensors.{sensor}.position or .frame",
+    def _given_up(self, sensor: str, waiting: _Waiting, cause: TransformPending) -> Lost:
+        reason, remedy = (
+            "no_transform",
+            f"Publish the transform, raise transform_timeout, or set sensors.{sensor}.position "
+            "or .frame",
         )
-        return Lost(sensor, "no_transform", stamp_ns_of(message.header), arrival_ns)
+        if isinstance(cause, CameraPending):
+            reason, remedy = "no_camera_info", f"Check sensors.{sensor}.camera_info"
+        text = f"sensor {sensor}: {cause}; such messages are dropped as {reason}. {remedy}"
+        self._warnings.once((sensor, reason), text)
+        return Lost(sensor, reason, waiting.stamp_ns, waiting.arrival_ns)

@@ -46,8 +46,8 @@ class BagPlayback:
     """Yields the time on the stamps' clock, the topic and the bytes of a bag's messages."""
 
     def __init__(self, path: Path, config: Config) -> None:
-        from oosm_tracker.recordings.bags.log import sensors_by_topic
         from oosm_tracker.recordings.bags.reader import CLOCK_TYPE, Bag
+        from oosm_tracker.recordings.bags.topics import sensors_by_topic
 
         self._path, self._config = path, config
         with Bag(path) as bag:

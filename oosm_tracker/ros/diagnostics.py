@@ -27,12 +27,13 @@ _REMEDIES = {
     "future_stamp": "correct its clock with {sensor}.stamp_offset, or check use_sim_time",
     "zero_stamp": "stamp its messages, or set {sensor}.zero_stamp_is_arrival",
     "no_transform": "publish its transform, or raise transform_timeout",
+    "no_camera_info": "check {sensor}.camera_info",
     "overload": "lower the input rate, max_lag or particles, or choose a cheaper method",
     "interval_closed": "raise fusion.wait, or look for a node that stalls",
     "not_finite": "its values are NaN or infinite: check the driver",
     "bad_message": "check its messages against {sensor}.measures",
 }
-_INTENDED = ("discarded", "repeat", "reset")
+_INTENDED = ("discarded", "repeat", "reset", "too_close")
 """Reasons for a drop that are not faults."""
 
 

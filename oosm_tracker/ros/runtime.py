@@ -2,6 +2,8 @@
 
 import gc
 import importlib
+import math
+import re
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,10 +18,14 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from oosm_tracker.errors import ConfigError, TrackerError
+from oosm_tracker.messages.fields import BYTE, NUMBER, TEXT, Field
+from oosm_tracker.messages.types import full_type_name
 
 READY = "listening on"
 """Words in the line that a node prints once it has subscribed, for launch files to wait for."""
 
+_SEQUENCE = re.compile(r"sequence<(.+?)(?:, (\d+))?>")
+_ARRAY = re.compile(r"(.+)\[(\d+)\]")
 _LONGEST_SPIN = 3600.0
 _SIGNAL_POLL = 0.2
 """Seconds. Python sees a signal only when the executor calls into it."""
@@ -95,6 +101,18 @@ def send(publisher: Any, message: Any) -> None:
             "keeping up; make it best-effort, or publish less often",
             throttle_duration_sec=30.0,
         )
+
+
+def fields_of(name: str) -> dict[str, Field]:
+    """Return the fields of an installed message type."""
+    fields = {}
+    for field, spelled in message_class(name).get_fields_and_field_types().items():
+        length = 0.0
+        if listed := _SEQUENCE.fullmatch(spelled) or _ARRAY.fullmatch(spelled):
+            spelled, length = listed[1], int(listed[2]) if listed[2] else math.inf
+        leaf = TEXT if "string" in spelled else BYTE if spelled == "octet" else NUMBER
+        fields[field] = Field(full_type_name(spelled) if "/" in spelled else leaf, length)
+    return fields
 
 
 def message_class(name: str) -> Any:

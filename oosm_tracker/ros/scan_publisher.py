@@ -8,15 +8,16 @@ import numpy as np
 
 from oosm_tracker.config.schema import AXES, Config, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.messages.content import VELOCITIES
 from oosm_tracker.messages.outputs import MessageBuilder
-from oosm_tracker.messages.types import OWN_TYPE, VELOCITIES, full_type_name
+from oosm_tracker.messages.types import OWN_TYPE, full_type_name
 from oosm_tracker.records import Array, Scan
 from oosm_tracker.ros.runtime import message_class
 
 _DEPTH = 1000
 
 
-class _Layout(NamedTuple):
+class _Slots(NamedTuple):
     """Where a type keeps one detection, by dotted field names."""
 
     values: dict[str, str]
@@ -30,8 +31,8 @@ def _vector(field: str, names: tuple[str, ...] = AXES) -> dict[str, str]:
     return {name: f"{field}.{axis}" for name, axis in zip(names, AXES, strict=True)}
 
 
-_POSE = _Layout(_vector("pose.pose.position"), (("pose.covariance", AXES),))
-_TWIST = _Layout(_vector("twist.twist.linear", VELOCITIES), (("twist.covariance", VELOCITIES),))
+_POSE = _Slots(_vector("pose.pose.position"), (("pose.covariance", AXES),))
+_TWIST = _Slots(_vector("twist.twist.linear", VELOCITIES), (("twist.covariance", VELOCITIES),))
 _FIX = ("longitude", "latitude", "altitude")
 _RETURN = {
     "range": "range",
@@ -40,24 +41,22 @@ _RETURN = {
     "range_rate": "doppler_velocity",
 }
 _LAYOUTS = {
-    "geometry_msgs/msg/PointStamped": _Layout(_vector("point")),
-    "geometry_msgs/msg/PoseStamped": _Layout(_vector("pose.position")),
+    "geometry_msgs/msg/PointStamped": _Slots(_vector("point")),
+    "geometry_msgs/msg/PoseStamped": _Slots(_vector("pose.position")),
     "geometry_msgs/msg/PoseWithCovarianceStamped": _POSE,
     "geometry_msgs/msg/TwistWithCovarianceStamped": _TWIST,
-    "geometry_msgs/msg/PoseArray": _Layout(
-        _vector("position"), (), ("poses", "geometry_msgs/Pose")
-    ),
-    "nav_msgs/msg/Odometry": _Layout(
+    "geometry_msgs/msg/PoseArray": _Slots(_vector("position"), (), ("poses", "geometry_msgs/Pose")),
+    "nav_msgs/msg/Odometry": _Slots(
         _POSE.values | _TWIST.values, _POSE.covariances + _TWIST.covariances
     ),
-    "sensor_msgs/msg/NavSatFix": _Layout(
+    "sensor_msgs/msg/NavSatFix": _Slots(
         {name: name for name in _FIX}, (("position_covariance", _FIX),)
     ),
-    "sensor_msgs/msg/Range": _Layout({"range": "range"}),
-    "vision_msgs/msg/Detection3DArray": _Layout(
+    "sensor_msgs/msg/Range": _Slots({"range": "range"}),
+    "vision_msgs/msg/Detection3DArray": _Slots(
         _vector("bbox.center.position"), (), ("detections", "vision_msgs/Detection3D")
     ),
-    "radar_msgs/msg/RadarScan": _Layout(_RETURN, (), ("returns", "radar_msgs/RadarReturn")),
+    "radar_msgs/msg/RadarScan": _Slots(_RETURN, (), ("returns", "radar_msgs/RadarReturn")),
 }
 
 
@@ -95,7 +94,7 @@ class ScanPublisher:
         self._class = message_class(self._type)
         self._builder = MessageBuilder(config, message_class)
         self._logger = node.get_logger()
-        self._layout = _LAYOUTS.get(self._type, _Layout({}))
+        self._layout = _LAYOUTS.get(self._type, _Slots({}))
         missing = [item for item in sensor.measures if item not in self._layout.values]
         if missing and self._type != OWN_TYPE:
             raise ConfigError(self._cannot_carry(missing[0]))

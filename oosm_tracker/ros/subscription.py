@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
 
 from oosm_tracker.config.node import NodeConfig
+from oosm_tracker.ros.qos import subscribing, warn_of_unused
 from oosm_tracker.ros.runtime import READY
 
 try:
@@ -48,13 +49,14 @@ class SensorSubscription:
 
     def __init__(
         self,
-        node: Any,
+        node: Node,
         message_class: Any,
         topic: str,
         callback: Callable[[Any], None],
         options: NodeConfig,
     ) -> None:
         self.filter: Any = None
+        self._node = node
         self.type = f"{message_class.__module__.partition('.')[0]}/msg/{message_class.__name__}"
         self._deliver = callback
         self._reported_lost = 0
@@ -62,10 +64,8 @@ class SensorSubscription:
         self._numbers: dict[bytes | None, int] = {}
         self._is_ambiguous = False
         reliable = ReliabilityPolicy.RELIABLE if options.reliable else ReliabilityPolicy.BEST_EFFORT
-        arguments = {
-            "qos_profile": QoSProfile(depth=options.queue_depth, reliability=reliable),
-            "qos_overriding_options": QoSOverridingOptions.with_default_policies(),
-        }
+        profile = QoSProfile(depth=options.queue_depth, reliability=reliable)
+        arguments = subscribing(node, topic, profile)
         self._subscription: Any = None
         with suppress(UnsupportedEventTypeError):
             events = SubscriptionEventCallbacks(message_lost=self._on_lost)
@@ -73,7 +73,7 @@ class SensorSubscription:
         if self._subscription is None:
             self._subscribe(node, message_class, topic, **arguments)
 
-    def _subscribe(self, node: Any, message_class: Any, topic: str, **arguments: Any) -> None:
+    def _subscribe(self, node: Node, message_class: Any, topic: str, **arguments: Any) -> None:
         if Subscriber is None:
             subscription = node.create_subscription(
                 message_class, topic, self._deliver, **arguments
@@ -99,6 +99,10 @@ class SensorSubscription:
             self._reported_lost if self._is_ambiguous else max(self._reported_lost, self._skipped)
         )
 
+    def close(self) -> None:
+        """Stop listening."""
+        self._node.destroy_subscription(self._subscription)
+
     def _on_lost(self, event: Any) -> None:
         self._reported_lost = event.total_count
 
@@ -120,7 +124,8 @@ class SensorSubscription:
         self._skipped += max(step - 1, 0)
 
 
-def announce(node: Any, subscriptions: Iterable[SensorSubscription]) -> None:
+def announce(node: Node, subscriptions: Iterable[SensorSubscription]) -> None:
     """Say that a node is ready. Printed, so that a launch file sees it at any log level."""
+    warn_of_unused(node)
     topics = ", ".join(entry.topic for entry in subscriptions)
     print(f"{node.get_name()}: {READY} {topics}", flush=True)

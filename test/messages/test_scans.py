@@ -13,11 +13,8 @@ from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES
 from oosm_tracker.messages.waiting_room import WaitingRoom
 from oosm_tracker.recordings.bags.types import known_types, message_class
 from oosm_tracker.records import SECOND
+from rosbag_messages import camera_info, make
 from scenes import assert_sound
-
-
-def make(kind, /, **fields):
-    return message_class(kind.replace("/", "/msg/"))(**fields)
 
 
 def header(seconds, frame):
@@ -49,7 +46,7 @@ def pose(point, variances, degrees=0):
 
 
 def config_for(kind, measures):
-    sensor = {"type": kind, "measures": measures, "std": [1.0] * len(measures)}
+    sensor = {"type": kind, "measures": measures, "std": [1.0] * len(measures), "camera_info": "i"}
     return load_config({"sensors.a": sensor, "motion.dims": 3})
 
 
@@ -134,7 +131,9 @@ def any_message(name):
             return st.lists(of(*item), max_size=4)
         if detail[0] == "string":
             return st.sampled_from(["", "map", "eye", "x", "y", "z"])
-        return st.floats() | st.floats(-3, 3) if "float" in detail[0] else st.integers(-1, 3)
+        if "float" in detail[0]:
+            return st.floats() | st.floats(-3, 3)
+        return st.integers(0 if "uint" in detail[0] else -1, 3)
 
     fields = {field: of(*definition) for field, definition in known_types().fielddefs[name][1]}
     return st.fixed_dictionaries(fields).map(lambda values: message_class(name)(**values))
@@ -142,7 +141,7 @@ def any_message(name):
 
 CASES = [
     (OWN_TYPE, ("x", "y")),
-    *((name, kind.usual) for name, kind in STANDARD_TYPES.items()),
+    *((name, kind.usual or kind.offers[:2]) for name, kind in STANDARD_TYPES.items()),
     ("geometry_msgs/msg/PoseWithCovarianceStamped", ("range", "bearing")),
     ("radar_msgs/msg/RadarScan", ("x", "y", "range_rate")),
     ("nav_msgs/msg/Odometry", ("x", "y", "vx", "vy")),
@@ -157,6 +156,7 @@ def test_any_message_is_counted_and_harms_no_track(kind, measures, data):
     intake, made = WaitingRoom(config), Tracker(config)
     intake.transforms.add(tf(0, about_z(30)), static=True)
     intake.transforms.add(data.draw(any_message("tf2_msgs/msg/TFMessage")))
+    intake.calibrate("a", camera_info())
     for _ in range(2):
         event = intake.put("a", data.draw(any_message(kind)), 3 * SECOND)
         feed(made, [event] if event else intake.flush(3 * SECOND))

@@ -35,7 +35,7 @@ def test_each_type_is_fused_and_one_bad_value_costs_only_its_message(rig, kind):
     sensor = {"type": kind, "measures": list(measured), "std": [0.2] * len(values)}
     rig = rig({"sensors": {"a": sensor}, "initial": PRIOR, "datum": [50.0, -1.0, 0.0]})
     for index in range(len(values)):
-        for bad in (math.nan, math.inf):
+        for bad in (math.nan, -math.inf if kind.endswith("Range") else math.inf):
             rig.send("a", 100, [*values[:index], bad, *values[index + 1 :]])
     assert sum(rig.tracker.statistics["a"].dropped.values()) == 2 * len(values)
     rig.send("a", 100, values)

@@ -29,7 +29,7 @@ class Bag:
     The files speak for themselves, so a folder's `metadata.yaml` is not needed.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, quiet: bool = False) -> None:
         self.path = path.parent if path.name == "metadata.yaml" else path
         self.counts: Counter[Topic] = Counter()
         """The number of messages on each topic."""
@@ -38,7 +38,7 @@ class Bag:
         """What was wrong with the files, in sentences."""
         self._readers: dict[Path, Any] = {}  # None for a file that has to be salvaged
         self._stack = ExitStack()
-        self._warnings = Warnings()
+        self._warnings = Warnings(quiet=quiet)
 
     def __enter__(self) -> "Bag":
         with ExitStack() as stack:

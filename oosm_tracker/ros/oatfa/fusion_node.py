@@ -4,9 +4,9 @@ import dataclasses
 from functools import partial
 from typing import Any
 
+from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.events import Lost
 from oosm_tracker.messages.transforms import stamp_ns_of
-from oosm_tracker.messages.types import Unusable
 from oosm_tracker.records import Track, nanoseconds
 from oosm_tracker.ros import parameters
 from oosm_tracker.ros.configured_node import ConfiguredNode

@@ -36,7 +36,7 @@ class LocalNode(ConfiguredNode):
             )
             for sensor in self._sensors
         }
-        self._inputs = Inputs(self, self._accept, self._drop)
+        self._inputs = Inputs(self, self._sensors, self._accept, self._drop)
         self._diagnostics = Diagnostics(self)
         self._fed_at, self._objection = monotonic(), ""
         self._unread: Feedback | None = None
@@ -46,7 +46,7 @@ class LocalNode(ConfiguredNode):
         self._schedule = Schedule(self)
         self._schedule.every(UPKEEP_PERIOD, self._upkeep)
         self._schedule.every(1 / config.node.diagnostic_rate, self._diagnose)
-        self._inputs.subscribe(self._sensors)
+        self._inputs.subscribe()
 
     def sum_up(self) -> None:
         """Account for every scan in the log."""

@@ -22,9 +22,8 @@ class TrackerNode(ConfiguredNode):
         super().__init__("oosm_tracker", sources, **options)
         config = self.config
         self._inbox = Inbox(self, config.node.max_backlog, self._track, self._shed)
-        self.inputs = Inputs(self, self._accept, self._drop)
-        for sensor in config.sensors:
-            self.inputs.message_class(sensor)  # A missing type need not wait for the compiler.
+        # A missing type or a wrong path need not wait for the compiler.
+        self.inputs = Inputs(self, config.sensors, self._accept, self._drop)
         self.tracker = Tracker(config)
         parameters.declare(self, config, self._reconfigure)
         self._outputs = Outputs(self, self._reset)
@@ -43,7 +42,7 @@ class TrackerNode(ConfiguredNode):
             self._schedule.every(1 / config.publish_rate, self._publish_prediction, ros_time=True)
         if config.node.marker_rate:
             self._schedule.every(1 / config.node.marker_rate, self._draw)
-        self.inputs.subscribe(config.sensors)
+        self.inputs.subscribe()
 
     def sum_up(self) -> None:
         """Account for every scan in the log."""
