@@ -13,12 +13,14 @@ from oosm_tracker.config.log import LogConfig
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.events import Warnings
+from oosm_tracker.messages.fields import MEASURED
 from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES, read_own
 from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.csv.cells import Ambiguous
-from oosm_tracker.recordings.csv.log import MEASURED, in_arrival_order, open_log
+from oosm_tracker.recordings.csv.log import in_arrival_order
 from oosm_tracker.recordings.csv.table import CsvTable
+from oosm_tracker.recordings.csv.wide import open_log
 
 MAX_STREAMS = 10_000
 NO_ARRIVAL = -(2**63)

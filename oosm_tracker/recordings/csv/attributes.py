@@ -5,25 +5,25 @@ from collections.abc import Mapping
 from statistics import median
 
 from oosm_tracker.config.encoding import UNDECODED
+from oosm_tracker.messages.content import ATTRIBUTES, BOX
 from oosm_tracker.messages.events import Warnings
-from oosm_tracker.messages.types import ATTRIBUTES, BOX
 from oosm_tracker.recordings.csv.cells import Ambiguous
 from oosm_tracker.recordings.csv.table import CsvTable
 from oosm_tracker.records import Scan
 
 
-def attribute_columns(table: CsvTable, renamed: Mapping[str, str]) -> dict[str, int]:
+def attribute_columns(table: CsvTable) -> dict[str, int]:
     """Find the columns that hold attributes.
 
     Logs use these common words for other things too. Unless `columns.*` names it, a column is
     left alone if it is read as something else, or if its first cells cannot be what we mean.
     """
-    taken = set(table.columns.values())
+    taken, renamed = set(table.columns.values()), table.renamed
     columns = {}
     for name in ATTRIBUTES:
         if name in renamed:
             if renamed[name]:
-                columns[name] = table.index_of(renamed[name], name)
+                columns[name] = table.index_of(renamed[name], f"columns.{name}")
         elif (column := table.find(name)) is not None and column not in taken:
             texts = [text for row in table.sample if (text := row[column].strip())]
             if objection := _objection(name, [_number(table, text) for text in texts]):

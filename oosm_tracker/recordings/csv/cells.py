@@ -75,6 +75,10 @@ class CellReader:
             raise ValueError(f"{shown(text)} is too large for a time; check log.time_unit")
         return time_ns
 
+    def spelled_time(self, time_ns: int) -> str:
+        """Return the cell that `time_ns` reads as this time."""
+        return f"{time_ns}e-{self._digits}"
+
     def _plain(self, text: str) -> str:
         """Spell a number with a decimal point and no grouping."""
         text = text.translate(_SIGNS).strip().removeprefix("=").strip('"')

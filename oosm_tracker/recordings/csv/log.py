@@ -1,41 +1,28 @@
 """A measurement log in CSV, as a stream of scans in arrival order."""
 
-import difflib
 import json
 import math
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.log import LogConfig
-from oosm_tracker.config.schema import AXES, GEODETIC, MAX_SENSORS, QUANTITIES, Config
-from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.config.schema import MAX_SENSORS, Config
+from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Lost, Warnings
-from oosm_tracker.messages.types import ATTRIBUTES
 from oosm_tracker.recordings.csv.attributes import attribute_columns, with_attributes
 from oosm_tracker.recordings.csv.cells import Ambiguous, shown
+from oosm_tracker.recordings.csv.columns import POSE
 from oosm_tracker.recordings.csv.table import CsvTable, Row
+from oosm_tracker.recordings.csv.wide import open_log
 from oosm_tracker.records import Scan
-
-MEASURED = (*QUANTITIES, *GEODETIC)
-_POSE = (*(f"sensor_{axis}" for axis in AXES), "sensor_yaw")
-COLUMNS = ("stamp", "arrival", "sensor", "id", *MEASURED, *(f"std_{q}" for q in MEASURED), *_POSE)
 
 _ROWS_WARNED_OF = 10
 _ROWS_LISTED = 100
-
-
-def open_log(path: Path, log: LogConfig, renamed: Mapping[str, str]) -> CsvTable:
-    """Open a measurement log, with the headers that `columns.*` gives."""
-    for name in renamed.keys() - {*COLUMNS, *ATTRIBUTES}:
-        nearest = difflib.get_close_matches(name, COLUMNS + ATTRIBUTES, n=1, cutoff=0.0)[0]
-        raise ConfigError(f"columns.{name}: a log has no such column; did you mean {nearest}?")
-    return CsvTable(path, log, COLUMNS, renamed)
 
 
 def in_arrival_order(table: CsvTable) -> Iterator[Row]:
@@ -92,14 +79,14 @@ class CsvLog:
 
     def __init__(self, path: str | Path, config: Config) -> None:
         self._config = config
-        self._table = open_log(Path(path), config.log, config.columns)
+        self._table = open_log(Path(path), config.log, config.columns, config.sensors)
         columns = self._table.columns
         if "sensor" not in columns and len(config.sensors) > 1:
             raise self._table.missing("sensor", ", which several sensors need,")
         if "id" not in columns and config.association == "id":
             raise self._table.missing("id", ", which association id needs,")
-        self._has_pose = any(name in columns for name in _POSE)
-        self._attributes = attribute_columns(self._table, config.columns)
+        self._has_pose = any(name in columns for name in POSE)
+        self._attributes = attribute_columns(self._table)
         self.attributes = tuple(self._attributes)
         self._layouts: dict[str, _SensorCells] = {}
         self._warnings = Warnings()
@@ -243,7 +230,7 @@ class CsvLog:
             filled = _filled(stds, sensor.std, math.nan)
             covariance = np.diag([std * abs(std) for std in filled])  # a negative one stays so
         if self._has_pose:
-            *place, yaw = (optional(table.columns.get(name)) for name in _POSE)
+            *place, yaw = (optional(table.columns.get(name)) for name in POSE)
             if any(value is not None for value in place):
                 position = _filled(place, sensor.position, 0.0)
         return Scan(*scan[:4], covariance, ids, position, yaw)

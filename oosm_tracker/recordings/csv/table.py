@@ -18,7 +18,7 @@ MAX_LINE_LENGTH = 65_536
 MAX_TITLE_LINES = 100
 MAX_LINES_IN_A_ROW = 20
 
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _SI_UNIT = re.compile(r"\s*[(\[](m|s|sec|rad|m/s|utc)[)\]]$")
 _PADDING = " \t\r\n\0\x1a\ufeff\u00a0\u200b"
@@ -29,6 +29,10 @@ _OTHER_FORMATS = {
 }
 
 Row = tuple[int, list[str]]
+
+
+class NoSuchColumn(InputError):
+    """A table lacks a column that is needed."""
 
 
 def _normalised(header: str) -> str:
@@ -53,13 +57,18 @@ class CsvTable:
         self.path = path
         self._file: TextIO | None = None
         self._encoding = self._encoding_of(log.encoding)
-        self._renamed = dict(renamed or {})
-        wanted = {name: _normalised(self._renamed.get(name, name)) for name in names}
+        self.renamed = dict(renamed or {})
+        wanted = {name: _normalised(self.renamed.get(name, name)) for name in names}
         self._header_line, self._delimiter, self.headers = self._find_header(wanted)
+        self._file_headers = self.headers
+        self._places: dict[str, list[int]] = {}
+        for index, header in enumerate(self.headers):
+            self._places.setdefault(_normalised(header), []).append(index)
         self.columns = self._locate(wanted)
         """The index of each of `names` that the file has."""
+        self._stamp = self.columns["stamp"]
         numeric = [index for name, index in self.columns.items() if name not in ("sensor", "id")]
-        self.sample = [row for _, row in islice(self.rows(), _SAMPLE_ROWS)]
+        self.sample = [row for _, row in islice(CsvTable.rows(self), SAMPLE_ROWS)]
         """The first rows."""
         self.cells = CellReader(log, (row[index] for row in self.sample for index in numeric))
 
@@ -75,7 +84,7 @@ class CsvTable:
 
         Blank rows, `#` comments and repeats of the header are left out.
         """
-        delimiter, width, stamp = self._delimiter, len(self.headers), self.columns["stamp"]
+        delimiter, width, stamp = self._delimiter, len(self._file_headers), self._stamp
         ahead: deque[tuple[int, str]] = deque()
         lines = islice(self._lines(), self._header_line, None)
         while item := ahead.popleft() if ahead else next(lines, None):
@@ -88,21 +97,20 @@ class CsvTable:
                 cells += [""] * (width - len(cells))
             if line[0] == "#" or not cells[stamp][:1].isdigit():
                 cells = [cell.strip(_PADDING) for cell in cells]
-                if not any(cells) or line.lstrip().startswith("#") or cells == self.headers:
+                if not any(cells) or line.lstrip().startswith("#") or cells == self._file_headers:
                     continue
             yield number, cells
 
     def find(self, header: str) -> int | None:
         """Return the index of the only column with this header, if there is one."""
-        wanted = _normalised(header)
-        found = [k for k, given in enumerate(self.headers) if _normalised(given) == wanted]
+        found = self._places.get(_normalised(header), [])
         return found[0] if len(found) == 1 else None
 
-    def index_of(self, header: str, name: str) -> int:
-        """Return the index of the column that `columns.NAME` names."""
+    def index_of(self, header: str, parameter: str) -> int:
+        """Return the index of the column that a parameter names."""
         index = self.find(header)
         if index is None:
-            raise self.missing(name)
+            raise self.missing(parameter, header=header)
         return index
 
     def text(self, cell: str, line: int) -> str:
@@ -111,14 +119,17 @@ class CsvTable:
             raise self.error(line, f"{shown(cell)} is not UTF-8: set log.encoding, as to cp1252")
         return cell.strip(_PADDING)
 
-    def missing(self, name: str, purpose: str = "") -> InputError:
-        """Return the error for a column that is needed and is not there."""
-        found = ", ".join(shown(header) for header in self.headers[:30])
-        advice = f"set columns.{name} to its header"
+    def missing(self, name: str, purpose: str = "", *, header: str = "") -> InputError:
+        """Return the error for a column that is needed and is not there.
+
+        `name` may be a parameter's full name, which gives `header`.
+        """
+        found = ", ".join(shown(header) for header in self._file_headers[:30])
+        advice = f"set {name if header else f'columns.{name}'} to its header"
         if UNDECODED.search("".join(self.headers)):
             advice += ", and log.encoding, since the header is not UTF-8"
-        problem = f"no column {self._renamed.get(name, name)!r}{purpose} among {found}: {advice}"
-        return self.error(self._header_line, problem)
+        problem = f"no column {header or self.renamed.get(name, name)!r}{purpose} among {found}"
+        return NoSuchColumn(f"{self.path}, line {self._header_line}: {problem}: {advice}")
 
     def error(self, line: int, problem: object) -> InputError:
         """Return an error that names this file and a line."""
@@ -171,7 +182,7 @@ class CsvTable:
     def _locate(self, wanted: dict[str, str]) -> dict[str, int]:
         headers = [_normalised(header) for header in self.headers]
         for name, header in wanted.items():
-            if header not in headers and (name == "stamp" or name in self._renamed):
+            if header not in headers and (name == "stamp" or name in self.renamed):
                 raise self.missing(name)
             if headers.count(header) > 1:
                 raise self.error(self._header_line, f"there are two columns named {header!r}")
@@ -189,7 +200,7 @@ class CsvTable:
         for count, (_, following) in enumerate(ahead, 1):
             joined += following
             cells = _split(joined, self._delimiter) if '"' in following else None
-            if cells is not None and len(cells) == len(self.headers):
+            if cells is not None and len(cells) == len(self._file_headers):
                 for _ in range(count):
                     ahead.popleft()
                 return cells
