@@ -64,6 +64,7 @@ def build_package(name: str, definitions: Mapping[str, str], destination: Path) 
     record = destination / _FINGERPRINT
     if record.exists() and record.read_text() == fingerprint:
         return False
+    print(f"Compiling the messages of {name}, once: up to a minute.", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         source, build, install = (Path(scratch, part) for part in ("src", "build", "install"))
         (source / "msg").mkdir(parents=True)
