@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from oosm_tracker.config.loading import load_config
     from oosm_tracker.config.schema import Config
     from oosm_tracker.errors import ConfigError, InputError, TrackerError
-    from oosm_tracker.records import Outcome, Scan, Track, TrackedObject
+    from oosm_tracker.records import Finding, Outcome, Scan, Track, TrackedObject
     from oosm_tracker.tracking.tracker import Tracker
 
 __all__ = [
     "Config",
     "ConfigError",
+    "Finding",
     "InputError",
     "Outcome",
     "Scan",
@@ -33,6 +34,7 @@ __path__ += message_directories()
 _MODULES = {
     "Config": "config.schema",
     "ConfigError": "errors",
+    "Finding": "records",
     "InputError": "errors",
     "Outcome": "records",
     "Scan": "records",

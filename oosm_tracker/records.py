@@ -107,6 +107,18 @@ class TrackedObject(NamedTuple):
     """Where its length points in the tracks' frame, in radians."""
 
 
+class Finding(NamedTuple):
+    """Something that is wrong with a run, and what to change."""
+
+    sensor: str | None
+    cause: str
+    """A short fixed name."""
+    parameter: str | None
+    """The full name of the one to change."""
+    text: str
+    """All of it in words, with the evidence."""
+
+
 class Storage(NamedTuple):
     """What a method holds for late scans, the current estimate included."""
 

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from operator import countOf
 from pathlib import Path
@@ -15,7 +15,7 @@ from oosm_tracker.recordings.atomic import replacing, write_text
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.csv.tracks import TracksWriter, object_columns
 from oosm_tracker.recordings.recording import Recording
-from oosm_tracker.records import Outcome, Scan
+from oosm_tracker.records import SECOND, Finding, Outcome, Scan
 from oosm_tracker.tracking.tracker import Tracker
 
 
@@ -55,7 +55,8 @@ def replay(
     """Write both files into the folder `out`, and return the summary."""
     config = tracker.config
     is_by_id = config.association == "id"
-    resets = arrival_ns = 0
+    arrival_ns = 0
+    reset_after: list[int | None] = []
     scored_ns = None
 
     def write(times: int) -> None:
@@ -83,10 +84,11 @@ def replay(
             arrival_ns, _, events = batch
             for observer in observers:
                 observer.before(batch)
+            if type(events[0]) is Reset:
+                reset_after.append(tracker.newest_stamp_ns)
             outcomes = feed(tracker, events)
             if scans := countOf(map(type, events), Scan):
                 write(1 if is_by_id else scans)
-            resets += not outcomes
             for observer in observers:
                 observer.after(batch, outcomes)
         if tracker.holds_scans:
@@ -95,7 +97,7 @@ def replay(
         for observer in observers:
             observer.finish()
 
-    summary = {
+    summary: dict[str, Any] = {
         "filter": config.filter,
         "method": config.method,
         "association": config.association,
@@ -104,11 +106,14 @@ def replay(
         "sensors": {name: counts.as_dict() for name, counts in tracker.statistics.items()},
         "tracks": len(writer.ids),
         "rows": writer.rows,
-        "resets": resets,
+        "resets": len(reset_after),
         **(score.summary() if score else {}),
     }
+    of_the_run = [*_resets(reset_after), *_gaps(tracker, writer.rows, summary.get("rmse_rows"))]
+    for finding in of_the_run:
+        logging.getLogger("oosm_tracker").warning("%s", finding.text)
+    summary["findings"] = [finding._asdict() for finding in (*tracker.findings, *of_the_run)]
     write_text(out / "summary.json", json_text(summary))
-    _warn_of_gaps(summary)
     return summary
 
 
@@ -118,11 +123,23 @@ def json_text(value: object) -> str:
     return json.dumps(strict, indent=2) + "\n"
 
 
-def _warn_of_gaps(summary: dict[str, Any]) -> None:
-    log = logging.getLogger("oosm_tracker")
-    if silent := [name for name, counts in summary["sensors"].items() if not counts["received"]]:
-        log.warning("the recording has nothing from %s", ", ".join(silent))
-    if not summary["rows"]:
-        log.warning("no track was confirmed, so tracks.csv has no rows")
-    elif summary.get("rmse_rows") == 0:
-        log.warning("no track is within the truth's span and --cutoff: check its clock and frame")
+def _resets(newest_stamps: list[int | None]) -> Iterator[Finding]:
+    if stamps := [stamp for stamp in newest_stamps if stamp is not None]:
+        more = f", and {len(stamps) - 1} more times" if stamps[1:] else ""
+        text = (
+            f"the clock stepped back after the stamp {stamps[0] / SECOND:.3f}{more}, so tracks and "
+            "history started afresh; unless the recording loops, look at the logger's clock"
+        )
+        yield Finding(None, "clock_step", None, text)
+
+
+def _gaps(tracker: Tracker, rows: int, rows_scored: object) -> Iterator[Finding]:
+    for name, counts in tracker.statistics.items():
+        if not counts.received:
+            text = f"the recording has nothing from {name}"
+            yield Finding(name, "silent", f"sensors.{name}.topic", text)
+    if not rows:
+        yield Finding(None, "no_track", None, "no track was confirmed, so tracks.csv has no rows")
+    elif rows_scored == 0:
+        text = "no track is within the truth's span and --cutoff: check its clock and frame"
+        yield Finding(None, "no_overlap", None, text)

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from oosm_tracker.cli._options import add_config_options, config_from
-from oosm_tracker.cli._recording import add_input, add_truth_options, check_outputs, print_table
+from oosm_tracker.cli._recording import (
+    add_input,
+    add_truth_options,
+    check_outputs,
+    print_table,
+    printable,
+)
 from oosm_tracker.errors import InputError
 
 _FILES = ("tracks.csv", "summary.json", "report.html")
@@ -81,8 +87,10 @@ def _print_summary(summary: dict[str, Any], out: Path) -> None:
     rows = []
     for name, counts in summary["sensors"].items():
         dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts["dropped"].items())
-        rows.append([name, counts["received"], counts["on_time"], counts["late"], dropped or 0])
-    print_table(("sensor", "received", "on time", "late", "dropped"), rows)
+        times = [counts[key] for key in ("received", "on_time", "late")]
+        updates = [counts["updates"].get(key, 0) for key in ("gated", "restarted")]
+        rows.append([name, *times, dropped or 0, *updates])
+    print_table(("sensor", "received", "on time", "late", "dropped", "gated", "restarts"), rows)
     if summary.get("rmse") is not None:
         print(f"RMSE: {summary['rmse']:.3f} m")
     if summary.get("gospa") is not None:
@@ -90,3 +98,5 @@ def _print_summary(summary: dict[str, Any], out: Path) -> None:
     if summary.get("hota") is not None:
         print("; ".join(f"{key.upper()}: {summary[key]:.1%}" for key in ("hota", "mota", "idf1")))
     print(f"Tracks: {summary['tracks']:,}, in {summary['rows']:,} rows of {out / 'tracks.csv'}")
+    for finding in summary["findings"]:
+        print(printable(f"Finding ({finding['cause']}): {finding['text']}"))

@@ -1,16 +1,18 @@
 """`/diagnostics` and throttled warnings: how each sensor is doing, and what to change."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from oosm_tracker.records import SECOND, Scan
+from oosm_tracker.records import SECOND, Finding, Scan
 from oosm_tracker.ros.runtime import send
 from oosm_tracker.ros.subscription import SensorSubscription
+from oosm_tracker.tracking.findings.losses import about
+from oosm_tracker.tracking.statistics import SensorStatistics
 
 WARNING_PERIOD = 30.0
 """Seconds between two warnings of one kind about one sensor."""
@@ -20,22 +22,6 @@ _LEAST_NIS = 0.03
 """Noise that is too large is a warning only below this: `advise` widens it where errors persist."""
 _ENOUGH_UPDATES = 50
 
-_REMEDIES = {
-    "max_lag": "raise max_lag, or correct its clock with {sensor}.stamp_offset",
-    "max_lag_steps": "raise max_lag_steps",
-    "max_storage_mb": "raise max_storage_mb",
-    "future_stamp": "correct its clock with {sensor}.stamp_offset, or check use_sim_time",
-    "zero_stamp": "stamp its messages, or set {sensor}.zero_stamp_is_arrival",
-    "no_transform": "publish its transform, or raise transform_timeout",
-    "no_camera_info": "check {sensor}.camera_info",
-    "overload": "lower the input rate, max_lag or particles, or choose a cheaper method",
-    "interval_closed": "raise fusion.wait, or look for a node that stalls",
-    "not_finite": "its values are NaN or infinite: check the driver",
-    "bad_message": "check its messages against {sensor}.measures",
-}
-_INTENDED = ("discarded", "repeat", "reset", "too_close")
-"""Reasons for a drop that are not faults."""
-
 
 @dataclass
 class _Watch:
@@ -44,7 +30,7 @@ class _Watch:
     heard: float = field(default_factory=monotonic)
     received: int = 0
     lost: int = 0
-    dropped: dict[str, int] = field(default_factory=dict)
+    noted: dict[str, int] = field(default_factory=dict)
     latencies_ns: list[int] = field(default_factory=list)
 
 
@@ -63,7 +49,7 @@ class Diagnostics:
         if scan.arrival_ns and scan.stamp_ns:
             self._watches[scan.sensor].latencies_ns.append(scan.arrival_ns - scan.stamp_ns)
 
-    def log_totals(self, statistics: Mapping[str, Any]) -> None:
+    def log_totals(self, statistics: Mapping[str, SensorStatistics]) -> None:
         """Log what became of each sensor's scans."""
         for name, counts in statistics.items():
             dropped = "".join(f", {n} dropped as {why}" for why, n in counts.dropped.items())
@@ -76,20 +62,27 @@ class Diagnostics:
         self,
         values: Mapping[str, object],
         problems: Mapping[str, str],
-        statistics: Mapping[str, Any],
+        statistics: Mapping[str, SensorStatistics],
         subscriptions: Mapping[str, SensorSubscription],
+        diagnosed: Sequence[Finding] = (),
     ) -> None:
-        """Report the node's own `values` and `problems`, and each subscribed sensor."""
+        """Report the node's own `values` and `problems` by cause, and each subscribed sensor.
+
+        A sensor's findings are those whose counts have grown, and those that are `diagnosed` now.
+        """
         now = monotonic()
         period, self._reported = max(now - self._reported, 1e-9), now
         if not self._node.now_ns():
             problems = {"no_clock": "use_sim_time is set, and nothing has come on /clock yet"}
-        statuses = [self._status("tracker", values, problems)]
+        own = [Finding(None, cause, None, text) for cause, text in problems.items()]
+        own += [finding for finding in diagnosed if finding.sensor is None]
+        statuses = [self._status("tracker", values, own)]
         for name, subscription in subscriptions.items():
             watch, counts = self._watches[name], statistics[name]
             heard = now if counts.received > watch.received else watch.heard
-            current = _Watch(heard, counts.received, subscription.lost, dict(counts.dropped))
-            found = dict(self._problems(name, counts, subscription, watch, current))
+            current = _Watch(heard, counts.received, subscription.lost, dict(counts.noted))
+            found = [finding for finding in diagnosed if finding.sensor == name]
+            found += self._findings(name, counts, subscription, watch, current)
             values = _sensor_values(counts, subscription, watch, period)
             statuses.append(self._status(f"sensor {name}", values, found))
             self._watches[name] = current
@@ -97,55 +90,66 @@ class Diagnostics:
         message.header.stamp = self._node.get_clock().now().to_msg()
         send(self._publisher, message)
 
-    def _problems(
-        self, name: str, counts: Any, subscription: SensorSubscription, before: _Watch, now: _Watch
-    ) -> Iterator[tuple[str, str]]:
-        sensor = f"sensors.{name}"
+    def _findings(
+        self,
+        name: str,
+        counts: SensorStatistics,
+        subscription: SensorSubscription,
+        before: _Watch,
+        now: _Watch,
+    ) -> Iterator[Finding]:
         if monotonic() - now.heard > self._node.config.node.silence:
-            yield "silent", self._silence(sensor, subscription, monotonic() - now.heard)
+            yield self._silence(name, subscription, monotonic() - now.heard)
         if lost := max(now.lost - before.lost, 0):
             remedy = "raise node.queue_depth, set node.reliable, or lower the rate"
-            yield "lost", f"{lost} messages were lost on {subscription.topic}: {remedy}"
-        for reason, count in now.dropped.items():
-            if (fresh := count - before.dropped.get(reason, 0)) and reason not in _INTENDED:
-                remedy = _REMEDIES.get(reason, "").format(sensor=sensor)
-                yield reason, f"{fresh} scans were dropped as {reason}: {remedy}".rstrip(": ")
+            text = f"{lost} messages were lost on {subscription.topic}: {remedy}"
+            yield about(name, "lost", "node.queue_depth", text)
+        for finding in counts.findings:
+            if now.noted[finding.cause] > before.noted.get(finding.cause, 0):
+                # Counting it for the first time has warned of it.
+                self._warned.setdefault((f"sensor {name}", finding.cause), monotonic())
+                yield finding
         fit = _fit(counts)
         if fit == "too small" or (fit == "too large" and counts.mean_nis < _LEAST_NIS):
             change = "raise" if fit == "too small" else "lower"
             cause = f"mean NIS {counts.mean_nis:.2g}, where 1 fits"
-            yield "noise", f"its stated noise is {fit} ({cause}): {change} {sensor}.std or motion.q"
+            text = f"its stated noise is {fit} ({cause}): {change} S.std or motion.q"
+            yield about(name, "wide_noise", "S.std", text)
 
-    def _silence(self, sensor: str, subscription: SensorSubscription, seconds: float) -> str:
+    def _silence(self, name: str, subscription: SensorSubscription, seconds: float) -> Finding:
         offers = self._node.get_publishers_info_by_topic(subscription.topic)
         kinds = sorted({offer.topic_type for offer in offers})
         if not kinds:
-            cause = f"it has no publisher; check {sensor}.topic and the namespace"
+            parameter, cause = "S.topic", "it has no publisher; check S.topic and the namespace"
         elif subscription.type not in kinds:
-            cause = f"it carries {kinds[0]}, not {subscription.type}; set {sensor}.type"
+            parameter = "S.type"
+            cause = f"it carries {kinds[0]}, not {subscription.type}; set S.type"
         elif self._node.config.node.reliable:
+            parameter = "node.reliable"
             cause = "its publisher is silent, or best-effort while node.reliable is set"
         else:
-            cause = "its publisher is silent"
-        return f"nothing on {subscription.topic} for {seconds:.0f} s: {cause}"
+            parameter, cause = None, "its publisher is silent"
+        text = f"nothing on {subscription.topic} for {seconds:.0f} s: {cause}"
+        return about(name, "silent", parameter, text)
 
-    def _status(self, part: str, values: Mapping[str, object], problems: Mapping[str, str]) -> Any:
+    def _status(self, part: str, values: Mapping[str, object], found: Iterable[Finding]) -> Any:
+        problems = {finding.cause: finding.text for finding in found}
         for kind, text in problems.items():
             if monotonic() - self._warned.get((part, kind), -math.inf) >= WARNING_PERIOD:
                 self._warned[part, kind] = monotonic()
-                self._node.get_logger().warning(f"{part}: {text}")
+                self._node.get_logger().warning(text)
         node = self._node.get_fully_qualified_name()
         return DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
             name=f"{node.lstrip('/')}: {part}",
-            message="; ".join(problems.values()) or "OK",
+            message="; ".join(text.removeprefix(f"{part}: ") for text in problems.values()) or "OK",
             hardware_id=node,
             values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
         )
 
 
 def _sensor_values(
-    counts: Any, subscription: SensorSubscription, before: _Watch, period: float
+    counts: SensorStatistics, subscription: SensorSubscription, before: _Watch, period: float
 ) -> dict[str, object]:
     latencies: list[float] = [*before.latencies_ns] or [math.nan]
     return {
@@ -168,7 +172,7 @@ def _sensor_values(
     }
 
 
-def _fit(counts: Any) -> str:
+def _fit(counts: SensorStatistics) -> str:
     """Say whether a sensor's innovations fit its stated noise."""
     updates = counts.updates.get("fused", 0) + counts.updates.get("gated", 0)
     if updates < _ENOUGH_UPDATES or math.isnan(counts.mean_nis):

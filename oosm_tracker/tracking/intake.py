@@ -51,7 +51,7 @@ _new: Callable[..., Reading] = tuple.__new__
 
 
 class _Uncounted(SensorStatistics):
-    def note(self, cause: str) -> None:
+    def note(self, cause: str, times: int = 1) -> None:
         """Warn of nothing."""
 
 

@@ -3,7 +3,8 @@
 import logging
 import math
 
-from oosm_tracker.records import RECOVERED, RESTARTED, UPDATES
+from oosm_tracker.records import RECOVERED, RESTARTED, UPDATES, Finding
+from oosm_tracker.tracking.findings.losses import INTENDED, about, cure_of
 
 FORGETTING = 0.99
 """Weight of the past in `mean_nis`, which so looks back on about a hundred scans."""
@@ -11,39 +12,6 @@ OUTLIER = 10.0
 """NIS per degree of freedom beyond which a detection weighs no more in `mean_nis`."""
 
 _WARNED_OF = frozenset((RESTARTED, RECOVERED))
-_ADVICE = {
-    "max_lag": "scans more than max_lag behind the newest are dropped; raise max_lag, or set "
-    "{sensor}.stamp_offset if its clock is behind",
-    "max_lag_steps": "max_lag_steps, not max_lag, limits the history, and late scans are dropped; "
-    "raise max_lag_steps",
-    "max_storage_mb": "max_storage_mb, not max_lag, limits the history, and late scans are "
-    "dropped; raise max_storage_mb",
-    "future_stamp": "its stamps are {ahead:.3f} s ahead of their arrival, and its scans are "
-    "dropped; synchronise its clock, or lower {sensor}.stamp_offset by {ahead:.3f}",
-    "zero_stamp": "scans stamped zero are dropped; stamp them, or set "
-    "{sensor}.zero_stamp_is_arrival",
-    "bad_stamp": "scans with stamps beyond the year 2116 are dropped; stamps are in nanoseconds",
-    "before_initial": "scans stamped before initial.stamp are dropped",
-    "not_finite": "detections with a value that is NaN, infinite or above 1e12 are refused",
-    "out_of_range": "detections with an impossible latitude or longitude are refused",
-    "bad_pose": "scans whose sensor pose is not finite, or has a zero quaternion, are dropped",
-    "no_id": "detections without an id are refused under association: id",
-    "no_covariance": "detections without a usable covariance are refused; set {sensor}.std",
-    "covariance_replaced": "a covariance is not symmetric and positive definite; {sensor}.std "
-    "is used in its place",
-    "max_detections": "scans with more than max_detections detections are dropped",
-    "max_tracks": "max_tracks is reached, and its detections start no more tracks",
-    "no_history": "late scans from before their track began are dropped; method: replay uses them",
-    "failed_update": "an update gave no valid covariance and was undone; if this recurs, use "
-    "method: replay",
-    "weights_collapsed": "late scans that would leave too few particles are dropped; method: "
-    "garp and the selective methods use them",
-    "interval_closed": "scans came after their fusion interval had closed; raise fusion.wait",
-    "restarted": "a track expired or was lost, and started again from the measurements; if the "
-    "target was there all along, raise motion.q or max_coast",
-    "recovered": "the particles' weights vanished, and the cloud was rebuilt; if this recurs, "
-    "raise particles or motion.q",
-}
 
 
 class SensorStatistics:
@@ -63,7 +31,8 @@ class SensorStatistics:
         self._updates = [0] * len(UPDATES)
         self._nis_sum = self._nis_weight = 0.0
         self._largest_nis = OUTLIER * quantities
-        self._noted: set[str] = set()
+        self.noted: dict[str, int] = {}
+        """How often each cause of a finding has come up."""
 
     @property
     def received(self) -> int:
@@ -108,14 +77,29 @@ class SensorStatistics:
     def refuse(self, detections: int, reason: str) -> None:
         """Count detections that were left out of an accepted scan."""
         self.refused_detections += detections
-        self.note(reason)
+        self.note(reason, detections)
 
-    def note(self, cause: str) -> None:
-        """Warn of a cause the first time, if it is one that the user can mend."""
-        if cause in _ADVICE and cause not in self._noted:
-            self._noted.add(cause)
-            advice = _ADVICE[cause].format(sensor=f"sensors.{self._name}", ahead=self.ahead)
-            logging.getLogger("oosm_tracker").warning("sensor %s: %s", self._name, advice)
+    def note(self, cause: str, times: int = 1) -> None:
+        """Count a cause that is a fault, and warn of it when it first makes a finding."""
+        if cause not in INTENDED:
+            before = self.noted.get(cause, 0)
+            self.noted[cause] = before + times
+            if before < cure_of(cause).least <= before + times:
+                logging.getLogger("oosm_tracker").warning("%s", self._finding(cause).text)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What the counts alone show to be wrong."""
+        return [
+            self._finding(cause, f" ({cause}: {times:,} in {self.received:,} scans)")
+            for cause, times in self.noted.items()
+            if times >= cure_of(cause).least
+        ]
+
+    def _finding(self, cause: str, evidence: str = "") -> Finding:
+        cure = cure_of(cause)
+        advice = cure.advice.format(ahead=self.ahead)
+        return about(self._name, cause, cure.parameter, advice + evidence)
 
     def as_dict(self) -> dict[str, object]:
         """Return the counts as `summary.json` holds them."""

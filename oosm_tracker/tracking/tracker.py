@@ -18,6 +18,7 @@ from oosm_tracker.records import (
     SECOND,
     UPDATES,
     Array,
+    Finding,
     Outcome,
     Scan,
     Storage,
@@ -49,6 +50,7 @@ class Tracker:
         self._datum = Datum(config)
         self._codes = ClassCodes()
         self._roster = build_roster(config, self._model, self._codes.names)
+        self._short_history: list[Finding] = []
         self._open_intakes()
         self.reset()
         warm_up(config, Tracker)
@@ -222,6 +224,12 @@ class Tracker:
         return self._datum.origin
 
     @property
+    def findings(self) -> list[Finding]:
+        """What has been wrong so far, and what to change; nothing for a healthy run."""
+        counted = [found for counts in self.statistics.values() for found in counts.findings]
+        return counted + self._short_history
+
+    @property
     def storage(self) -> Storage:
         """What the method holds."""
         return self._method.storage()
@@ -230,7 +238,6 @@ class Tracker:
         """Forget tracks and history. Counts and the datum stay, and `gnn` and `pda` reuse no id."""
         self._roster.reset()
         self._method, self._buffer = self._roster.method, self._roster.method.buffer
-        self._warned_of_storage = False
 
     def reconfigure(self, config: Config) -> None:
         """Take new limits, gate and noise. The tracks stay; any other change is refused."""
@@ -322,11 +329,11 @@ class Tracker:
         if self._method.released:
             self._count_released()
         buffer = self._buffer
-        if buffer.floor and not self._warned_of_storage and buffer.limit == "max_storage_mb":
-            self._warned_of_storage = True
-            logging.getLogger("oosm_tracker").warning(
-                "max_storage_mb shortens the history to %d steps, %.3g s of a max_lag of %g s",
-                buffer.capacity,
-                (buffer.newest - buffer.floor[0]) / SECOND,
-                self.config.max_lag,
+        if buffer.floor and not self._short_history and buffer.limit == "max_storage_mb":
+            text = (
+                f"max_storage_mb shortens the history to {buffer.capacity} steps, "
+                f"{(buffer.newest - buffer.floor[0]) / SECOND:.3g} s of a max_lag of "
+                f"{self.config.max_lag:g} s"
             )
+            self._short_history = [Finding(None, "short_history", "max_storage_mb", text)]
+            logging.getLogger("oosm_tracker").warning("%s", text)
