@@ -18,7 +18,7 @@ from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES, read_own
 from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.csv.cells import Ambiguous
-from oosm_tracker.recordings.csv.log import in_arrival_order
+from oosm_tracker.recordings.csv.order import in_arrival_order
 from oosm_tracker.recordings.csv.table import CsvTable
 from oosm_tracker.recordings.csv.wide import open_log
 

@@ -109,7 +109,12 @@ class StartConfig:
 class ConfirmConfig:
     """M-of-N confirmation under `gnn` and `pda`."""
 
-    hits: int = parameter(3, "Detections that confirm a track (M).", minimum=1, maximum=1000)
+    hits: int = parameter(
+        3,
+        "Detections that confirm a track (M); under `id`, only if this is set.",
+        minimum=1,
+        maximum=1000,
+    )
     scans: int = parameter(5, "Stamps within which they must come (N).", minimum=1, maximum=1000)
 
 

@@ -63,6 +63,14 @@ class RecordingClock:
                     is_jump = newest_ns is None or stamp_ns > newest_ns + self._tolerance_ns
                     if is_jump and self._is_lone_jump(index, event, newest_ns):
                         event, stamp_ns = Lost(event.sensor, "stamp_jump", event.stamp_ns), 0
+                    elif (
+                        newest_ns is not None
+                        and stamp_ns < newest_ns - self._tolerance_ns
+                        and self._steps_back(index, newest_ns)
+                    ):
+                        yield from [Batch(arrival_ns, now_ns, group)] if group else []
+                        yield Batch(stamp_ns, stamp_ns, [Reset()])
+                        group, newest_ns, now_ns = [], None, 0
                 elif not low <= recorded_ns - stamp_ns - self.offset_ns <= high:
                     if self._follow(index, recorded_ns, stamp_ns, newest_ns):
                         yield from [Batch(arrival_ns, now_ns, group)] if group else []
@@ -137,6 +145,33 @@ class RecordingClock:
             times = [(scan.arrival_ns or 0, scan.stamp_ns + self._shifts[sensor]) for scan in near]
             if any(abs(arrival - arrival_ns) <= _SILENCE_NS for arrival, _ in times):
                 yield median_high(arrival - stamp for arrival, stamp in times)
+
+    def _steps_back(self, index: int, newest_ns: int) -> bool:
+        """Say whether the source of the newest stamps goes on from a stale one, and stays behind.
+
+        A backlog ends in a leap to the present, and a log grouped by sensor changes its source.
+        """
+        shifts, tolerance_ns = self._shifts, self._tolerance_ns
+
+        def timed(events: Iterable[Event]) -> Iterator[tuple[int, Scan]]:
+            scans = (event for event in events if type(event) is Scan and event.stamp_ns)
+            return ((scan.stamp_ns + shifts[scan.sensor], scan) for scan in scans)
+
+        before = list(timed(self._window[max(index - _NEIGHBOURS, 0) : index]))
+        if not before or before[-1][0] < newest_ns - tolerance_ns:
+            return False
+        leader = max(before, key=lambda pair: pair[0])[1]
+        after = timed(self._window[index : index + _READ_AHEAD])
+        top_ns, advances, has_leader = next(after)[0], 1, False
+        for stamp_ns, scan in after:
+            if stamp_ns > max(newest_ns - tolerance_ns, top_ns + tolerance_ns):
+                return False
+            if not top_ns - tolerance_ns <= stamp_ns < newest_ns:
+                break
+            top_ns, advances = max(stamp_ns, top_ns), advances + (stamp_ns >= top_ns)
+            is_same_id = not leader.ids or not set(leader.ids).isdisjoint(scan.ids or ())
+            has_leader = has_leader or (scan.sensor == leader.sensor and is_same_id)
+        return has_leader and advances >= _WITNESSES
 
     def _is_lone_jump(self, index: int, scan: Scan, newest_ns: int | None) -> bool:
         """Say whether most of the next scans, and of this sensor's, go on from before the jump."""

@@ -27,12 +27,15 @@ REASONS = (
     "no_covariance",
     "no_id",
     "out_of_range",
+    "zero_fix",
     "bad_score",
     "bad_size",
     "min_score",
 )
 """Why a detection is left out. Its fault is the place here, from 1, or 0 for none."""
-NOT_FINITE, NO_COVARIANCE, NO_ID, OUT_OF_RANGE, BAD_SCORE, BAD_SIZE, MIN_SCORE = range(1, 8)
+NOT_FINITE, NO_COVARIANCE, NO_ID, OUT_OF_RANGE, ZERO_FIX, BAD_SCORE, BAD_SIZE, MIN_SCORE = range(
+    1, 9
+)
 
 FAULT, RANK, ORDER, NOTES = range(4)
 """Rows of `notes`: each detection's fault and the rank of its id, and the good ones in order."""

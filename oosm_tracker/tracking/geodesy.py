@@ -1,11 +1,13 @@
 """Latitude, longitude and altitude as east, north and up about a datum."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array
+
+NEAR_ZERO = 1.0
+"""Degrees. There is no land this close to latitude 0, longitude 0."""
 
 
 class Datum:
@@ -18,11 +20,19 @@ class Datum:
 
             self._convert = geodetic2enu
 
-    def outside(self, measures: tuple[str, ...], detections: Array) -> Any:
+    def outside(self, measures: tuple[str, ...], detections: Array) -> NDArray[np.bool_]:
         """Mark the detections that are no place on Earth."""
         latitude = detections[:, measures.index("latitude")]
         longitude = detections[:, measures.index("longitude")]
         return (np.abs(latitude) > 90.0) | (np.abs(longitude) > 360.0)
+
+    def unset(self, measures: tuple[str, ...], detections: Array) -> NDArray[np.bool_]:
+        """Mark the fixes at exactly 0, 0, unless the origin is there too, as in some simulators."""
+        latitude = detections[:, measures.index("latitude")]
+        longitude = detections[:, measures.index("longitude")]
+        is_far = self.origin is None or max(map(abs, self.origin[:2])) > NEAR_ZERO
+        marks: NDArray[np.bool_] = (latitude == 0.0) & (longitude == 0.0) & is_far
+        return marks
 
     def to_local(self, measures: tuple[str, ...], detections: Array) -> None:
         """Convert in place. Without a measured altitude, a fix lies at the datum's."""

@@ -37,6 +37,7 @@ from oosm_tracker.tracking.assembly import (
     OUT_OF_RANGE,
     RANK,
     REASONS,
+    ZERO_FIX,
     assemble,
 )
 from oosm_tracker.tracking.calibration import correction
@@ -208,6 +209,7 @@ class Intake:
         """Convert the good fixes in place, and mark those that are no place on Earth."""
         measures = self._sensor.measures
         faults[self._datum.outside(measures, fixes) & (faults == 0)] = OUT_OF_RANGE
+        faults[self._datum.unset(measures, fixes) & (faults == 0)] = ZERO_FIX
         good = fixes[faults == 0]
         self._datum.to_local(measures, good)
         fixes[faults == 0] = good

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from oosm_tracker.config.methods import PARTICLE
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.appearance import KIND
-from oosm_tracker.engines.life import CONFIRMED, SILENCE, STATUS, UNSTARTED
+from oosm_tracker.engines.life import CONFIRMED, HITS, SILENCE, STATUS, UNSTARTED
 from oosm_tracker.engines.many.engine import ManyTargets
 from oosm_tracker.engines.one_cloud import OneCloud
 from oosm_tracker.engines.one_target import OneTarget
@@ -112,6 +112,9 @@ class IdRoster(Roster):
         """Each id's scene is at its own stamp, so its silence goes on to the newest of all."""
         lanes, now = self.method.lanes, self.method.buffer.newest - self.method.wait_ns
         scenes = [(name, lanes[name].scene) for name in names if name in lanes]
+        config = self.engine.config
+        if "confirm.hits" in config.given:  # A misread id is heard only once or twice.
+            scenes = [(n, s) for n, s in scenes if s.tracks[0, HITS] >= config.confirm.hits]
         return [
             (name, scene)
             for name, scene in scenes

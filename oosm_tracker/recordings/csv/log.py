@@ -1,11 +1,8 @@
 """A measurement log in CSV, as a stream of scans in arrival order."""
 
-import json
 import math
-import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,57 +10,16 @@ import numpy as np
 
 from oosm_tracker.config.schema import MAX_SENSORS, Config
 from oosm_tracker.errors import InputError
-from oosm_tracker.messages.events import Lost, Warnings
+from oosm_tracker.messages.events import Event, Lost, Reset, Warnings
 from oosm_tracker.recordings.csv.attributes import attribute_columns, with_attributes
 from oosm_tracker.recordings.csv.cells import Ambiguous, shown
 from oosm_tracker.recordings.csv.columns import POSE
-from oosm_tracker.recordings.csv.table import CsvTable, Row
+from oosm_tracker.recordings.csv.order import in_arrival_order
 from oosm_tracker.recordings.csv.wide import open_log
-from oosm_tracker.records import Scan
+from oosm_tracker.records import SECOND, Scan, nanoseconds
 
 _ROWS_WARNED_OF = 10
 _ROWS_LISTED = 100
-
-
-def in_arrival_order(table: CsvTable) -> Iterator[Row]:
-    """Yield a log's rows by arrival. One that is stored in another order is sorted on disk."""
-    if "arrival" not in table.columns or _is_sorted(table):
-        yield from table.rows()
-        return
-    with closing(sqlite3.connect("")) as scratch:
-        scratch.execute("CREATE TABLE log (arrival, line, cells)")
-        keyed = ((arrival, line, json.dumps(cells)) for arrival, (line, cells) in _arrivals(table))
-        scratch.executemany("INSERT INTO log VALUES (?, ?, ?)", keyed)
-        for line, cells in scratch.execute("SELECT line, cells FROM log ORDER BY arrival, line"):
-            yield line, json.loads(cells)
-
-
-def _arrivals(table: CsvTable) -> Iterator[tuple[int, Row]]:
-    """Pair each row with its arrival; a row that has none keeps its place."""
-    column, time_ns, arrival_ns = table.columns["arrival"], table.cells.time_ns, -(2**63)
-    for row in table.rows():
-        with suppress(ValueError, Ambiguous):
-            arrival_ns = time_ns(row[1][column])
-        yield arrival_ns, row
-
-
-def _is_sorted(table: CsvTable) -> bool:
-    # Comparing cells as text is exact where they have one layout, and five times as fast.
-    column, previous = table.columns["arrival"], ""
-    for _, cells in table.rows():
-        cell = cells[column]
-        is_alike = len(cell) == len(previous) and cell.find(".") == previous.find(".")
-        if not (is_alike and cell >= previous and cell.replace(".", "").isdecimal()):
-            try:
-                arrival_ns = table.cells.time_ns(cell)
-                if previous and arrival_ns < table.cells.time_ns(previous):
-                    return False
-            except Ambiguous:
-                return False
-            except ValueError:
-                continue
-        previous = cell
-    return True
 
 
 class _SensorCells(NamedTuple):
@@ -75,7 +31,7 @@ class _SensorCells(NamedTuple):
 
 
 class CsvLog:
-    """Iterates over a log's scans, and over `Lost` for each bad row of a known sensor."""
+    """Iterates over a log's scans, a `Lost` for each bad row, and a `Reset` at a clock's step."""
 
     def __init__(self, path: str | Path, config: Config) -> None:
         self._config = config
@@ -108,7 +64,7 @@ class CsvLog:
             "rows_of_other_sensors": dict(self._unknown),
         }
 
-    def __iter__(self) -> Iterator[Scan | Lost]:
+    def __iter__(self) -> Iterator[Event]:
         table, layouts, limit = self._table, self._layouts, self._config.max_detections
         time_ns, width = table.cells.time_ns, len(table.headers)
         at_stamp, at_arrival = table.columns["stamp"], table.columns.get("arrival")
@@ -120,7 +76,8 @@ class CsvLog:
         self._unknown.clear()
         key, group, rows = None, list[Scan](), list[list[str]]()
         has_attributes = bool(self._attributes)
-        for line, cells in in_arrival_order(table):
+        step_ns, latest_ns = max(nanoseconds(self._config.max_lag), SECOND), -(2**63)
+        for line, cells in in_arrival_order(table, step_ns):
             self._rows += 1
             label = "" if at_sensor is None else cells[at_sensor]
             layout = layouts.get(label) or self._layout(label, line, cells)
@@ -152,6 +109,10 @@ class CsvLog:
             if key != (row_key := (layout.name, stamp_ns, arrival_ns)):
                 if group:
                     yield self._whole(group, rows) if has_attributes or group[1:] else group[0]
+                if arrival_ns is not None:
+                    if arrival_ns < latest_ns - step_ns:
+                        yield Reset(arrival_ns)
+                    latest_ns = arrival_ns
                 key, group, rows = row_key, [scan], [cells]
             elif len(group) <= limit:  # one more than the limit, for the tracker to refuse
                 group.append(scan)
