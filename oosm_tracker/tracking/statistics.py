@@ -3,7 +3,7 @@
 import logging
 import math
 
-from oosm_tracker.records import RECOVERED, RESTARTED, UPDATES, Finding
+from oosm_tracker.records import GATED, RECOVERED, RESTARTED, UPDATES, WAITING, Finding
 from oosm_tracker.tracking.findings.losses import INTENDED, about, cure_of
 
 FORGETTING = 0.99
@@ -12,6 +12,7 @@ OUTLIER = 10.0
 """NIS per degree of freedom beyond which a detection weighs no more in `mean_nis`."""
 
 _WARNED_OF = frozenset((RESTARTED, RECOVERED))
+_UNUSED = frozenset((GATED, RESTARTED, WAITING))
 
 
 class SensorStatistics:
@@ -28,6 +29,8 @@ class SensorStatistics:
         """The largest lag of an accepted scan, in seconds."""
         self.ahead = 0.0
         """Seconds by which the latest scan dropped as `future_stamp` was ahead."""
+        self.unused = 0
+        """Scans that gave no NIS, and that no track took."""
         self._updates = [0] * len(UPDATES)
         self._nis_sum = self._nis_weight = 0.0
         self._largest_nis = OUTLIER * quantities
@@ -66,8 +69,14 @@ class SensorStatistics:
             largest = self._largest_nis
             self._nis_sum = FORGETTING * self._nis_sum + (nis if nis < largest else largest)
             self._nis_weight = FORGETTING * self._nis_weight + 1.0
+        elif update in _UNUSED:
+            self.unused += 1
         if update in _WARNED_OF:
             self.note(UPDATES[update])
+
+    def forget_fit(self) -> None:
+        """Start `mean_nis` afresh, for a new model."""
+        self._nis_sum = self._nis_weight = 0.0
 
     def drop(self, reason: str) -> None:
         """Count a dropped scan."""

@@ -25,6 +25,7 @@ from oosm_tracker.records import (
     Track,
     TrackedObject,
 )
+from oosm_tracker.tracking.findings.monitor import BATCH, Monitor
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
 from oosm_tracker.tracking.rosters import build_roster
@@ -32,6 +33,7 @@ from oosm_tracker.tracking.statistics import SensorStatistics
 from oosm_tracker.tracking.warm_up import warm_up
 
 _new: Callable[..., Outcome] = tuple.__new__
+_MODELLED = ("sensors", "motion", "modes", "classes")
 
 
 class Tracker:
@@ -50,6 +52,8 @@ class Tracker:
         self._datum = Datum(config)
         self._codes = ClassCodes()
         self._roster = build_roster(config, self._model, self._codes.names)
+        self.monitor = Monitor(self._model, self._roster, list(self.statistics.values()))
+        self._fresh = self.monitor.fresh
         self._short_history: list[Finding] = []
         self._open_intakes()
         self.reset()
@@ -225,9 +229,14 @@ class Tracker:
 
     @property
     def findings(self) -> list[Finding]:
-        """What has been wrong so far, and what to change; nothing for a healthy run."""
+        """What has been wrong so far, and what to change; nothing for a healthy run.
+
+        Where scans have not fitted, this examines them, which can take some tenths of a second.
+        """
         counted = [found for counts in self.statistics.values() for found in counts.findings]
-        return counted + self._short_history
+        if diagnosed := self.monitor.findings():  # They are why tracks were lost.
+            counted = [found for found in counted if found.cause != "restarted"]
+        return diagnosed + counted + self._short_history
 
     @property
     def storage(self) -> Storage:
@@ -237,6 +246,7 @@ class Tracker:
     def reset(self) -> None:
         """Forget tracks and history. Counts and the datum stay, and `gnn` and `pda` reuse no id."""
         self._roster.reset()
+        self.monitor.break_off()
         self._method, self._buffer = self._roster.method, self._roster.method.buffer
 
     def reconfigure(self, config: Config) -> None:
@@ -247,6 +257,8 @@ class Tracker:
                 raise ConfigError(f"{name}: cannot change while the tracker runs")
         for name in old:
             raise ConfigError(f"{name}: cannot be removed while the tracker runs")
+        if any(getattr(config, part) != getattr(self.config, part) for part in _MODELLED):
+            self.monitor.forget()
         self.config = config
         self._model.fill(config)
         self._open_intakes()
@@ -306,6 +318,10 @@ class Tracker:
             intake.statistics.refuse(refused, self._method.refusal)
         status, lag = ("late", (newest - stamp) / SECOND) if stamp < newest else ("on_time", 0.0)
         intake.statistics.accept(lag, update, nis)
+        fresh = self._fresh
+        fresh.append(reading)
+        if len(fresh) >= BATCH:
+            self.monitor.digest()
         return _new(Outcome, (status, "", lag, steps, UPDATES[update], nis, log_likelihood, ratio))
 
     def _dropped(self, intake: Intake, reason: str, stamp: int | None, newest: int) -> Outcome:
