@@ -24,6 +24,7 @@ def node():
 
 PARTS = {
     "kalman": one_target.kalman,
+    "plain": one_target.plain,
     "late": one_target.late,
     "lag": one_target.lag,
     "imm": one_target.imm,

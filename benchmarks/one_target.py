@@ -5,6 +5,9 @@ The peers get their matrices ready-made; the tracker builds its own from each st
 
 import contextlib
 import io
+import os
+import subprocess
+import sys
 import tempfile
 from datetime import datetime, timedelta
 from functools import partial
@@ -18,6 +21,7 @@ from scipy.linalg import expm
 from benchmarks.measuring import Result, at_most, faster, race
 from oosm_tracker import Tracker, load_config
 from oosm_tracker.cli.main import main
+from oosm_tracker.numerics.compiled import WHY_PLAIN
 from oosm_tracker.records import SECOND
 
 DT, Q, STD = 0.1, 0.3, 0.5
@@ -80,6 +84,20 @@ def kalman():
     zs = measurements(5000)
     ours, theirs = race(partial(ours_on_time, zs), partial(filterpy_on_time, zs))
     yield faster("On-time Kalman step", ours, "filterpy", theirs, 3)
+
+
+def plain():
+    """In a process of its own, since whether to compile is settled at import."""
+    if not WHY_PLAIN:
+        code = f"from {__name__} import plain; print(*plain())"
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        yield (
+            subprocess.check_output([sys.executable, "-c", code], env=environment).decode().strip()
+        )
+        return
+    zs = measurements(1000)
+    ours, theirs = race(partial(ours_on_time, zs), partial(filterpy_on_time, zs))
+    yield at_most("On-time Kalman step, no numba", ours, "filterpy", theirs, 5)
 
 
 def always_late(add, lag, count, between=0.5):

@@ -18,6 +18,7 @@ from oosm_tracker.numerics.algebra import (
     gaussian,
     solve,
     symmetrise,
+    transpose,
 )
 from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import scratch, view
@@ -82,10 +83,8 @@ def correct(x: Array, P: Array, nu: Array, H: Array, R: Array) -> tuple[float, f
     nis, log_likelihood = innovation(P, nu, H, R, HP, L)
     copy(view(HP, 0, (m * n,)), view(Kt, 0, (m * n,)))
     solve(L, Kt)
-    for i in range(n):
-        for j in range(m):
-            K[i, j] = Kt[j, i]
-            x[i] += Kt[j, i] * nu[j]
+    transpose(Kt, K)
+    add_product(1.0, view(nu, 0, (1, m)), Kt, view(x, 0, (1, n)))
     add_product(-1.0, K, HP, P)
     rest = HP
     clear(rest)

@@ -197,7 +197,7 @@ def score(model: Model, scan: Array, detection: int, X: Array, nu: Array, out: A
     clear(view(out, 0, (1, count)))
     for i in range(m):  # NIS = |inv(L) nu|², by forward substitution along the rows.
         row, scale = nu[i], 1.0 / L[i, i]
-        add_product(-1.0, view(L[i], 0, (1, i)), nu, view(row, 0, (1, count)))
+        add_product(-1.0, view(L[i], 0, (1, i)), view(nu, 0, (i, count)), view(row, 0, (1, count)))
         for k in range(count):
             row[k] *= scale
             out[k] += row[k] * row[k]

@@ -60,7 +60,7 @@ def one_target(
         start = index[row, SCENE_AT]
         after, track = view(scenes, start, (size,)), view(scenes, start + SCENE, (size - SCENE,))
         copy(view(scenes, start - size, (size,)), after)
-        elapsed = index[row, STAMP] - index[row - 1, STAMP]
+        elapsed = int(index[row, STAMP] - index[row - 1, STAMP])
         result, after[NIS], after[LOG_LIKELIHOOD] = advance(
             model, track, elapsed, part(index, scans, SCAN_AT, row)
         )

@@ -116,6 +116,9 @@ def sorted_by(sensor: SensorConfig) -> int:
 
 
 def _plain(value: object) -> object:
+    """Widen whole numbers, as compiled code does before it computes with them."""
+    if isinstance(value, np.ndarray) and value.dtype == np.int8:
+        return value.astype(np.int64)
     return value.item() if isinstance(value, np.integer) else value
 
 

@@ -9,12 +9,10 @@ sensor's frame. Axes beyond the model's `dims` are 0 for the target.
 import math
 
 from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, RANGE_RATE, VX, VZ, Model, Z
-from oosm_tracker.numerics.algebra import clear
+from oosm_tracker.numerics.algebra import Vector, clear, matrix_at, vector_at
 from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
-
-Vector = tuple[float, float, float]
 
 SENSOR, COUNT, POSITION, ROTATION, VELOCITY, DETECTIONS = 0, 1, 2, 5, 14, 17
 SCORE, CLASS, SIZE, HEADING, DESCRIPTION = 0, 1, 2, 5, 6
@@ -51,23 +49,17 @@ def described(model: Model, scan: Array, detection: int, entry: int) -> float:
 @small
 def to_sensor(scan: Array, v: Vector) -> Vector:
     """Turn a world vector into the sensor's axes."""
-    R = view(scan, ROTATION, (3, 3))
-    return (
-        R[0, 0] * v[0] + R[1, 0] * v[1] + R[2, 0] * v[2],
-        R[0, 1] * v[0] + R[1, 1] * v[1] + R[2, 1] * v[2],
-        R[0, 2] * v[0] + R[1, 2] * v[1] + R[2, 2] * v[2],
-    )
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = matrix_at(scan, ROTATION)
+    x, y, z = v
+    return xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
 
 
 @small
 def to_world(scan: Array, v: Vector) -> Vector:
     """Turn a vector in the sensor's axes into the world's."""
-    R = view(scan, ROTATION, (3, 3))
-    return (
-        R[0, 0] * v[0] + R[0, 1] * v[1] + R[0, 2] * v[2],
-        R[1, 0] * v[0] + R[1, 1] * v[1] + R[1, 2] * v[2],
-        R[2, 0] * v[0] + R[2, 1] * v[1] + R[2, 2] * v[2],
-    )
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = matrix_at(scan, ROTATION)
+    x, y, z = v
+    return xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
 
 
 @small
@@ -76,7 +68,7 @@ def relative(dims: int, scan: Array, states: Array, k: int) -> tuple[Vector, Vec
     px, vx = states[0, k], states[dims, k]
     py, vy = (states[1, k], states[dims + 1, k]) if dims > 1 else (0.0, 0.0)
     pz, vz = (states[2, k], states[dims + 2, k]) if dims > 2 else (0.0, 0.0)
-    at, moving = view(scan, POSITION, (3,)), view(scan, VELOCITY, (3,))
+    at, moving = vector_at(scan, POSITION), vector_at(scan, VELOCITY)
     return (
         to_sensor(scan, (px - at[0], py - at[1], pz - at[2])),
         to_sensor(scan, (vx, vy, vz)),
@@ -144,7 +136,7 @@ def measure(model: Model, scan: Array, x: Array, z: Array, H: Array) -> None:
 def difference(model: Model, scan: Array, i: int, a: float, b: float) -> float:
     """Return a - b for the scan's quantity i; for a bearing, the short way round."""
     gap = a - b
-    if model.quantity[int(scan[SENSOR]), i] == BEARING and abs(gap) > math.pi:
+    if abs(gap) > math.pi and model.quantity[int(scan[SENSOR]), i] == BEARING:
         return gap - 2.0 * math.pi * math.floor(gap / (2.0 * math.pi) + 0.5)
     return gap
 

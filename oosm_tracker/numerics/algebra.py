@@ -2,16 +2,18 @@
 
 import math
 
-import numpy as np
-
-from oosm_tracker.numerics.compiled import in_numpy, small
+from oosm_tracker.numerics import blas
+from oosm_tracker.numerics.blas import LEAST_PIVOT
+from oosm_tracker.numerics.compiled import first_in_numpy, in_numpy, small
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array
 
 LOG_2PI = math.log(2.0 * math.pi)
 
+Vector = tuple[float, float, float]
 
-@in_numpy(lambda source, target: target.__setitem__(slice(source.size), source))
+
+@in_numpy(blas.copy)
 @small
 def copy(source: Array, target: Array) -> None:
     """Copy a vector."""
@@ -28,7 +30,30 @@ def clear(A: Array) -> None:
         flat[i] = 0.0
 
 
-@in_numpy(lambda scale, A, B, C: np.add(C, A.dot(B) if scale == 1.0 else scale * A.dot(B), C))
+@in_numpy(lambda A, out: out.__setitem__(..., A.T))
+@small
+def transpose(A: Array, out: Array) -> None:
+    """Set `out` to A'."""
+    for i in range(A.shape[1]):
+        for j in range(A.shape[0]):
+            out[i, j] = A[j, i]
+
+
+@in_numpy(lambda numbers, start: numbers[start : start + 3].tolist())
+@small
+def vector_at(numbers: Array, start: int) -> Vector:
+    """Return three numbers of a row."""
+    return numbers[start], numbers[start + 1], numbers[start + 2]
+
+
+@in_numpy(lambda numbers, start: numbers[start : start + 9].tolist())
+@small
+def matrix_at(numbers: Array, start: int) -> tuple[float, ...]:
+    """Return nine numbers of a row."""
+    return vector_at(numbers, start) + vector_at(numbers, start + 3) + vector_at(numbers, start + 6)
+
+
+@in_numpy(blas.add_product)
 @small
 def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B. Zeros of A cost nothing, so put the sparse factor first."""
@@ -40,7 +65,7 @@ def add_product(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[k, j]
 
 
-@in_numpy(lambda scale, A, B, C: add_product(scale, A, B.T, C))
+@in_numpy(blas.add_product_t)
 @small
 def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
     """C += scale A B'. Zeros of A cost nothing."""
@@ -52,7 +77,7 @@ def add_product_t(scale: float, A: Array, B: Array, C: Array) -> None:
                     C[i, j] += a * B[j, k]
 
 
-@in_numpy(lambda A, out: np.multiply(A + A.T, 0.5, out))
+@in_numpy(blas.symmetrise)
 @small
 def symmetrise(A: Array, out: Array) -> None:
     """Set `out` to (A + A') / 2; it may be A itself."""
@@ -61,6 +86,7 @@ def symmetrise(A: Array, out: Array) -> None:
             out[i, j] = out[j, i] = 0.5 * (A[i, j] + A[j, i])
 
 
+@first_in_numpy(blas.cholesky)
 @small
 def cholesky(A: Array, L: Array) -> bool:
     """Factor A = L L', and say whether A is positive definite.
@@ -74,7 +100,7 @@ def cholesky(A: Array, L: Array) -> bool:
         for k in range(j):
             pivot -= L[j, k] * L[j, k]
             L[k, j] = 0.0
-        if 1e-15 * A[j, j] < pivot < math.inf:
+        if LEAST_PIVOT * A[j, j] < pivot < math.inf:
             L[j, j] = math.sqrt(pivot)
             scale = 1.0 / L[j, j]
         else:
@@ -87,6 +113,7 @@ def cholesky(A: Array, L: Array) -> bool:
     return definite
 
 
+@in_numpy(blas.solve_lower)
 @small
 def solve_lower(L: Array, B: Array) -> None:
     """B = inv(L) B, for a lower triangular L."""
@@ -99,6 +126,7 @@ def solve_lower(L: Array, B: Array) -> None:
             B[i, j] = total * scale
 
 
+@in_numpy(blas.solve)
 @small
 def solve(L: Array, B: Array) -> None:
     """B = inv(L L') B."""

@@ -79,6 +79,15 @@ def in_numpy(form: Callable[..., object]) -> Callable[[Function], Function]:
     return choose
 
 
+def first_in_numpy(attempt: Callable[..., bool]) -> Callable[[Function], Function]:
+    """Do `in_numpy` with a call that covers the usual case, and returns False for the loops."""
+
+    def choose(loops: Function) -> Function:
+        return in_numpy(lambda *arguments: attempt(*arguments) or loops(*arguments))(loops)
+
+    return choose
+
+
 def direct(function: Function, *example: object) -> Function:
     """Compile for arguments like `example`, and return the code without numba's type dispatch.
 

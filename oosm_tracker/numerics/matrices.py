@@ -5,7 +5,15 @@ numpy's `@` and `inv` would do, but take numba several times as long to compile.
 
 import numpy as np
 
-from oosm_tracker.numerics.algebra import add_product, add_product_t, cholesky, clear, copy, solve
+from oosm_tracker.numerics.algebra import (
+    add_product,
+    add_product_t,
+    cholesky,
+    clear,
+    copy,
+    solve,
+    transpose,
+)
 from oosm_tracker.numerics.compiled import compiled
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
@@ -85,9 +93,7 @@ def minus(A: Array, B: Array) -> Array:
 def transposed(A: Array) -> Array:
     """Return A'."""
     T = zeros(A.shape[1], A.shape[0])
-    for i in range(A.shape[0]):
-        for j in range(A.shape[1]):
-            T[j, i] = A[i, j]
+    transpose(A, T)
     return T
 
 

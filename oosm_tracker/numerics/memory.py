@@ -4,7 +4,6 @@ Allocating a step's dozen small matrices on the heap would take longer than its 
 bodies here serve Python; `lowering` has what compiled code does in their place.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
@@ -39,6 +38,6 @@ def scratch_track(shape: tuple[int, ...]) -> Array:
 
 def view(array: Array, offset: int, shape: tuple[int, ...]) -> Array:
     """Return part of a contiguous array, from its `offset`-th number on, in the given shape."""
-    if len(shape) == 1:
-        return array.ravel()[offset : offset + shape[0]]
-    return array.ravel()[offset : offset + math.prod(shape)].reshape(shape)
+    if len(shape) == 1 == array.ndim:
+        return array[offset : offset + shape[0]]
+    return np.ndarray(shape, None, array, 8 * offset)

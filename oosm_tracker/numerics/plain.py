@@ -5,6 +5,7 @@ is infinite. The filters rely on that to refuse a bad scan. So each kernel runs 
 that sees a `math` which does the same, and that calls the other kernels' copies directly.
 """
 
+import builtins
 import math
 from collections.abc import Callable
 from functools import cache, wraps
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from oosm_tracker.numerics.memory import scratch, scratch_track
 from oosm_tracker.numerics.references import Kernel, references
 
 _NO_INTEGER = -(2**63)
@@ -36,13 +38,15 @@ def entry(function: Kernel) -> Kernel:
 
 @cache
 def _linked(function: Kernel) -> Kernel:
-    scope: dict[str, Any] = {"int": _whole(int), "float": np.float64}
+    scope: dict[str, Any] = {"__builtins__": builtins, "int": _whole(int), "float": np.float64}
     for (*modules, name), value in references(function).items():
         holder = scope
         for module in modules:
             holder = vars(holder.setdefault(module, SimpleNamespace()))
         if isinstance(value, FunctionType) and value in _sources:
             value = _linked(_sources[value])
+        elif value is scratch or value is scratch_track:
+            value = np.empty
         holder[name] = _MATH if value is math else value
     return FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
 
@@ -50,7 +54,10 @@ def _linked(function: Kernel) -> Kernel:
 def _native(result: object) -> object:
     """Turn numpy's scalars into Python's, as compiled code returns them."""
     if isinstance(result, tuple):
-        return tuple.__new__(type(result), map(_native, result))
+        items = [item if type(item) in (int, float) else _native(item) for item in result]
+        return tuple.__new__(type(result), items)
+    if isinstance(result, float):
+        return float(result)
     return result.item() if isinstance(result, np.generic) else result
 
 
