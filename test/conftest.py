@@ -12,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the colcon build, so that no worker is left alone with it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_workspace.py")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference material beside the checkout."""

@@ -63,7 +63,7 @@ def every_kind() -> Iterator[Config]:
     """Yield configurations that together run all the compiled code."""
     yield Kind("kf", "single", "replay", weighs=True).twin()
     for method, entry in METHODS.items():
-        for name in {"kf", *PARTICLE}.intersection(entry.filters):
+        for name in sorted({"kf", *PARTICLE}.intersection(entry.filters)):
             for association in ("single",) if name in PARTICLE else entry.associations:
                 yield Kind(name, association, method).twin()
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from oosm_tracker import ConfigError, InputError, Scan
+from oosm_tracker.numerics.compiled import WHY_PLAIN
 from oosm_tracker.records import SECOND, nanoseconds
 from scenes import RADAR, assert_same_tracks, assert_sound, feed, run, scans_of, tracker
 
@@ -153,6 +154,7 @@ for scan in scenes.delayed(scans, 0.4, random):
 """
 
 
+@pytest.mark.skipif(bool(WHY_PLAIN), reason=str(WHY_PLAIN))
 @pytest.mark.parametrize(
     "cell", ["kf replay single", "imm bl1 pda", "ukf replay gnn", "mmpf selective_kl id"]
 )
