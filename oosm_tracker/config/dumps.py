@@ -19,6 +19,8 @@ def unset_old_defaults(parameters: MutableMapping[str, object]) -> None:
         return
     if parameters["association"] == "id":  # That release confirmed an identity at once.
         parameters.update({"confirm.hits": None, "confirm.scans": None})
+    if parameters.get("node.marker_size") == 0.3:
+        parameters["node.marker_size"] = None
     for name, value in parameters.items():
         if fnmatchcase(name, "sensors.*.yaw") and value == 0:
             parameters[name] = None

@@ -25,8 +25,12 @@ class NodeConfig:
     marker_rate: float = parameter(
         5.0, "Hz of `~/markers`; 0.0 publishes none.", minimum=0.0, maximum=1000.0
     )
-    marker_size: float = parameter(
-        0.3, "Metres across a track's dot; other markers scale with it.", minimum=1e-3, maximum=1e6
+    marker_size: float | None = parameter(
+        None,
+        "Metres across a track's dot; other markers scale with it. Unset, it follows the scene.",
+        minimum=1e-3,
+        maximum=1e6,
+        live=True,
     )
     diagnostic_rate: float = parameter(1.0, "Hz of `/diagnostics`.", minimum=0.01, maximum=100.0)
     silence: float = parameter(

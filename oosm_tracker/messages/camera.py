@@ -10,8 +10,8 @@ from oosm_tracker.records import Array
 CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 
 _BODY_IN_OPTICAL = Pose(orientation=(0.5, -0.5, 0.5, 0.5))
-_UPRIGHT = 0.7
-"""The cosine of the tilt within which a frame's z axis counts as pointing up."""
+UPRIGHT = 0.7
+"""The cosine of the tilt within which an axis counts as vertical."""
 _ITERATIONS = 20
 
 
@@ -21,7 +21,7 @@ def camera_body(pose: Pose, frame: str) -> Pose:
     Its frame should be an optical one, which looks along z. But drivers also name the camera's
     link, which shows in a z axis that points up.
     """
-    is_link = "optical" not in frame and rotation_matrix(pose.orientation)[2, 2] > _UPRIGHT
+    is_link = "optical" not in frame and rotation_matrix(pose.orientation)[2, 2] > UPRIGHT
     return pose if is_link else pose.then(_BODY_IN_OPTICAL)
 
 

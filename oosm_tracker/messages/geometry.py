@@ -1,6 +1,7 @@
 """Rigid poses as plain tuples, which at this size are many times faster than arrays."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,12 @@ class Pose(NamedTuple):
 
 
 IDENTITY = Pose()
+
+
+def vector(values: Iterable[float]) -> Vector:
+    """Return up to three numbers as a vector; axes left out are 0."""
+    x, y, z, *_ = map(float, (*values, 0.0, 0.0, 0.0))
+    return x, y, z
 
 
 def vector_of(field: Vector3) -> Vector:

@@ -1,140 +1,194 @@
-"""The messages that the node publishes and `--out-bag` writes, for any message library."""
+"""The topics that the node publishes and `--out-bag` writes.
+
+To add one, write its message's fields in a function here and give it a row in `track_outputs`.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
-from oosm_tracker.records import SECOND, Array, Outcome, Track
+from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.messages.cdr import Cdr
+from oosm_tracker.messages.footprints import footprints
+from oosm_tracker.messages.geometry import NO_ROTATION
+from oosm_tracker.messages.snapshot import Snapshot
+from oosm_tracker.records import Outcome, Track
 
-Classes: TypeAlias = Callable[[str], Callable[..., Any]]
-"""Gives, for a name such as `std_msgs/msg/Header`, what makes that message from keyword fields."""
-
-UNKNOWN_VARIANCE = 1e6
-"""Stands in an Odometry for what the tracker does not estimate."""
-
-_LATEST_NS = (2**31 - 1) * SECOND
-
-
-class MessageBuilder:
-    """Builds events and small messages. A class is looked up when it is first needed."""
-
-    def __init__(self, config: Config, classes: Classes) -> None:
-        self._config = config
-        self._classes = classes
-        self._known: dict[str, Callable[..., Any]] = {}
-
-    def make(self, name: str, /, **fields: Any) -> Any:
-        """Return a message of a type such as `std_msgs/Header`; other fields keep their default."""
-        if name not in self._known:
-            self._known[name] = self._classes(name.replace("/", "/msg/"))
-        return self._known[name](**fields)
-
-    def time(self, stamp_ns: int) -> Any:
-        """Return a Time."""
-        return _set_time(self.make("builtin_interfaces/Time"), stamp_ns)
-
-    def header(self, stamp_ns: int) -> Any:
-        """Return a Header in the tracking frame."""
-        return self.make("std_msgs/Header", stamp=self.time(stamp_ns), frame_id=self._config.frame)
-
-    def xyz(self, name: str, values: Sequence[float]) -> Any:
-        """Return a geometry_msgs Point or Vector3; axes left out are 0."""
-        x, y, z = (*values, 0.0, 0.0, 0.0)[:3]
-        return self.make(f"geometry_msgs/{name}", x=x, y=y, z=z)
-
-    def pose(self, position: Sequence[float], orientation: Sequence[float]) -> Any:
-        """Return a Pose from a position and a quaternion x, y, z, w."""
-        x, y, z, w = orientation
-        quaternion = self.make("geometry_msgs/Quaternion", x=x, y=y, z=z, w=w)
-        point = self.xyz("Point", position)
-        return self.make("geometry_msgs/Pose", position=point, orientation=quaternion)
-
-    def event(self, sensor: str, stamp_ns: int | None, arrival_ns: int, outcome: Outcome) -> Any:
-        """Return the ScanEvent of a late or dropped scan."""
-        return self.make(
-            "oosm_tracker/ScanEvent",
-            header=self.header(arrival_ns),
-            sensor=sensor,
-            scan_stamp=self.time(stamp_ns or 0),
-            status=outcome.status,
-            reason=outcome.reason,
-            lag=float(outcome.lag),
-            lag_steps=int(outcome.lag_steps),
-            update=outcome.update,
-            nis=float(outcome.nis),
-            determinant_ratio=float(outcome.determinant_ratio),
-        )
+_NO_SPIN = (0.0, 0.0, 0.0)
+_NO_MODES = np.empty(0)
+_FLOAT32 = 7
+"""Of PointField's `datatype`."""
 
 
-class TrackMessages:
-    """Writes tracks into messages that it keeps, since making one costs more than a scan does.
+class Channel(NamedTuple):
+    """A topic; `~` is the node."""
 
-    So a message holds only until the next call. `floats` gives the library's type for a list.
-    """
-
-    def __init__(
-        self, config: Config, builder: MessageBuilder, floats: Callable[[Array], Any] = np.ravel
-    ) -> None:
-        self._config, self._builder, self._floats = config, builder, floats
-        self._array: Any = None
-        self._pool: list[Any] = []
-        self._has_modes = len(config.mode_names) > 1
-        make, dims = builder.make, config.motion.dims
-        self._blocks = slice(dims), slice(dims, 2 * dims)
-        # A point target has no orientation: the child frame is parallel to the tracking frame.
-        pose = builder.pose((), (0.0, 0.0, 0.0, 1.0))
-        twist = make("geometry_msgs/Twist", linear=builder.xyz("Vector3", ()))
-        self._odometry = make(
-            "nav_msgs/Odometry",
-            header=builder.header(0),
-            child_frame_id=config.node.child_frame,
-            pose=make("geometry_msgs/PoseWithCovariance", pose=pose, covariance=_unknown()),
-            twist=make("geometry_msgs/TwistWithCovariance", twist=twist, covariance=_unknown()),
-        )
-
-    def array(self, tracks: Sequence[Track], stamp_ns: int) -> Any:
-        """Return a TrackArray."""
-        builder, floats = self._builder, self._floats
-        if self._array is None:
-            self._array = builder.make(
-                "oosm_tracker/TrackArray",
-                header=builder.header(0),
-                state_names=list(self._config.state_names),
-                mode_names=list(self._config.mode_names) if self._has_modes else [],
-            )
-        while len(self._pool) < len(tracks):
-            times = {"stamp": builder.time(0), "last_detection": builder.time(0)}
-            self._pool.append(builder.make("oosm_tracker/Track", **times))
-        for message, track in zip(self._pool, tracks, strict=False):
-            message.id, message.coasting = track.id, track.coasting
-            message.state, message.covariance = floats(track.state), floats(track.covariance)
-            if self._has_modes:
-                message.mode_probabilities = floats(track.mode_probabilities)
-            _set_time(message.stamp, track.stamp_ns)
-            _set_time(message.last_detection, track.last_detection_ns)
-        _set_time(self._array.header.stamp, stamp_ns)
-        self._array.tracks = self._pool[: len(tracks)]
-        return self._array
-
-    def odometry(self, track: Track) -> Any:
-        """Return an Odometry."""
-        pose, twist, dims = self._odometry.pose, self._odometry.twist, self._config.motion.dims
-        parts = (pose, pose.pose.position), (twist, twist.twist.linear)
-        for (part, vector), block in zip(parts, self._blocks, strict=True):
-            vector.x, vector.y, vector.z = (*track.state[block].tolist(), 0.0, 0.0)[:3]
-            part.covariance.reshape(6, 6)[:dims, :dims] = track.covariance[block, block]
-        _set_time(self._odometry.header.stamp, track.stamp_ns)
-        return self._odometry
+    name: str
+    type: str
 
 
-def _set_time(time: Any, stamp_ns: int) -> Any:
-    """Set a Time, held within what that message can say."""
-    time.sec, time.nanosec = divmod(min(max(stamp_ns, 0), _LATEST_NS), SECOND)
-    return time
+class Output(NamedTuple):
+    """A topic that goes out with the tracks. `write` gives its message, or None to skip a round."""
+
+    channel: Channel
+    write: Callable[[Snapshot], Cdr | None]
 
 
-def _unknown() -> Array:
-    """Return a row-major 6x6 covariance that says nothing, yet can be inverted."""
-    return np.eye(6).ravel() * UNKNOWN_VARIANCE
+EVENTS = Channel("~/events", "oosm_tracker/msg/ScanEvent")
+MARKERS = Channel("~/markers", "visualization_msgs/msg/MarkerArray")
+
+
+def track_outputs(config: Config) -> list[Output]:
+    """Return the outputs that a configuration has."""
+    outputs = [
+        Output(Channel("~/tracks", "oosm_tracker/msg/TrackArray"), _tracks),
+        Output(Channel("~/objects", "oosm_tracker/msg/TrackedObjectArray"), _objects),
+        Output(Channel("~/poses", "geometry_msgs/msg/PoseArray"), _poses),
+        Output(Channel("~/detections", "vision_msgs/msg/Detection3DArray"), _detections),
+        Output(Channel("~/obstacles", "sensor_msgs/msg/PointCloud2"), _obstacles),
+    ]
+    if config.association == "single":
+        outputs.append(Output(Channel("~/odometry", "nav_msgs/msg/Odometry"), _odometry))
+    if config.publish_tf:
+        topic = config.tf_topics[0] if config.tf_topics else "/tf"
+        outputs.append(Output(Channel(topic, "tf2_msgs/msg/TFMessage"), _Transforms().write))
+    return outputs
+
+
+def scan_event(frame: str, sensor: str, stamp_ns: int, arrival_ns: int, outcome: Outcome) -> Cdr:
+    """Return the ScanEvent of a late or dropped scan."""
+    out = Cdr()
+    out.header(arrival_ns, frame)
+    out.text(sensor)
+    out.time(stamp_ns)
+    out.text(outcome.status)
+    out.text(outcome.reason)
+    out.doubles(outcome.lag)
+    out.integer(outcome.lag_steps)
+    out.text(outcome.update)
+    out.doubles(outcome.nis, outcome.determinant_ratio)
+    return out
+
+
+def track_array(config: Config, tracks: Sequence[Track], stamp_ns: int) -> Cdr:
+    """Return a TrackArray."""
+    out, has_modes = Cdr(), len(config.active_modes) > 1
+    out.header(stamp_ns, config.frame)
+    out.texts(config.state_names)
+    out.texts(config.mode_names if has_modes else ())
+    out.integer(len(tracks))
+    for track in tracks:
+        out.text(track.id)
+        out.time(track.stamp_ns)
+        out.sequence(track.state)
+        out.sequence(track.covariance)
+        out.sequence(track.mode_probabilities if has_modes else _NO_MODES)
+        out.byte(track.coasting)
+        out.time(track.last_detection_ns)
+    return out
+
+
+def _tracks(now: Snapshot) -> Cdr:
+    return track_array(now.config, [item.track for item in now.objects], now.stamp_ns)
+
+
+def _listing(now: Snapshot) -> Cdr:
+    """Begin a message that is a header and an entry for each object."""
+    out = Cdr()
+    out.header(now.stamp_ns, now.config.frame)
+    out.integer(len(now.objects))
+    return out
+
+
+def _objects(now: Snapshot) -> Cdr:
+    existences = np.array([item.existence for item in now.objects])
+    pose = now.poses, now.pose_covariances.reshape(-1, 36)
+    twist = now.velocities, np.zeros_like(now.velocities), now.twist_covariances.reshape(-1, 36)
+    out, numbers = _listing(now), np.column_stack((existences, *pose, *twist, now.sizes))
+    for item, row in zip(now.objects, numbers, strict=True):
+        out.text(item.track.id)
+        out.text(item.label)
+        out.byte(item.track.coasting)
+        out.time(item.track.stamp_ns)
+        out.array(row)
+    return out
+
+
+def _poses(now: Snapshot) -> Cdr:
+    out = _listing(now)
+    out.array(now.poses)
+    return out
+
+
+def _detections(now: Snapshot) -> Cdr:
+    scores = np.array([item.existence for item in now.objects])
+    results = np.column_stack((scores, now.poses, now.pose_covariances.reshape(-1, 36)))
+    out, numbers = _listing(now), np.column_stack((results, now.poses, now.sizes))
+    for item, row in zip(now.objects, numbers, strict=True):
+        out.header(item.track.stamp_ns, now.config.frame)
+        out.integer(1)  # of results
+        out.text(item.label)
+        out.array(row)
+        out.text(item.track.id)
+    return out
+
+
+def _obstacles(now: Snapshot) -> Cdr:
+    out, points = Cdr(), footprints(now.positions, now.sizes, now.headings).astype("<f4")
+    out.header(now.stamp_ns, now.config.frame)
+    out.integer(1)  # height
+    out.integer(len(points))
+    out.integer(len(AXES))
+    for index, axis in enumerate(AXES):
+        out.text(axis)
+        out.integer(index * points.itemsize)
+        out.byte(_FLOAT32)
+        out.integer(1)  # count
+    out.byte(False)  # is_bigendian
+    out.integer(len(AXES) * points.itemsize)
+    out.integer(points.nbytes)
+    out.blob(points.tobytes())
+    out.byte(True)  # is_dense
+    return out
+
+
+def _odometry(now: Snapshot) -> Cdr | None:
+    """The child frame is parallel to the tracking frame, so that the twist holds in both."""
+    if not now.objects:
+        return None
+    out = Cdr()
+    out.header(now.objects[0].track.stamp_ns, now.config.frame)
+    out.text(now.config.node.child_frame)
+    out.doubles(*now.positions[0].tolist(), *NO_ROTATION)
+    out.array(now.pose_covariances[0])
+    out.doubles(*now.velocities[0].tolist(), *_NO_SPIN)
+    out.array(now.twist_covariances[0])
+    return out
+
+
+class _Transforms:
+    """tf takes one pose for each frame and stamp, so a track goes out when its stamp changes."""
+
+    def __init__(self) -> None:
+        self._sent: dict[str, int] = {}
+
+    def write(self, now: Snapshot) -> Cdr | None:
+        config, before = now.config, self._sent
+        self._sent = {item.track.id: item.track.stamp_ns for item in now.objects}
+        fresh = [
+            (item.track, pose)
+            for item, pose in zip(now.objects, now.poses.tolist(), strict=True)
+            if before.get(item.track.id) != item.track.stamp_ns
+        ]
+        out = Cdr()
+        out.integer(len(fresh))
+        for track, pose in fresh:
+            out.header(track.stamp_ns, config.frame)
+            if config.association == "single":  # It is the odometry's child frame.
+                out.text(config.node.child_frame)
+                out.doubles(*pose[:3], *NO_ROTATION)
+            else:
+                out.text(f"{config.node.child_frame}_{track.id}")
+                out.doubles(*pose)
+        return out if fresh else None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from oosm_tracker.config.schema import AXES, GEODETIC, Config, FieldOfView, SensorConfig
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages import shapes
-from oosm_tracker.messages.camera import as_angles, camera_body
+from oosm_tracker.messages.camera import UPRIGHT, as_angles, camera_body
 from oosm_tracker.messages.clouds import CLOUD_TYPE
 from oosm_tracker.messages.content import (
     ATTRIBUTES,
@@ -22,7 +22,7 @@ from oosm_tracker.messages.content import (
     with_both_forms,
 )
 from oosm_tracker.messages.fields import MEASURED, Definitions, FieldReader
-from oosm_tracker.messages.geometry import IDENTITY, Pose, Vector, about_z, rotation_matrix
+from oosm_tracker.messages.geometry import IDENTITY, Pose, about_z, rotation_matrix, vector
 from oosm_tracker.messages.transforms import TransformBuffer, TransformPending, stamp_ns_of
 from oosm_tracker.messages.types import (
     IMAGE_TYPE,
@@ -43,7 +43,7 @@ class MessageReader:
     """Turns one sensor's messages into scans: `read` takes the content, and `place` the pose.
 
     The sensor's pose is the message's own, else the configured one, else tf's at the stamp. A
-    point is moved whole into the tracking frame and only then cut to the measured axes, since a
+    point is moved whole into a level frame and only then cut to the measured axes, since a
     tilted or optical frame mixes them. Other quantities stay in the sensor's frame, with its pose.
     """
 
@@ -61,9 +61,10 @@ class MessageReader:
         self._is_geodetic = bool(GEODETIC.keys() & set(sensor.measures))
         self._is_placed = bool(sensor.position) or f"sensors.{name}.yaw" in config.given
         self._is_cartesian = set(sensor.measures) <= {*AXES, *VELOCITIES}
-        self._keeps_view = sensor.field_of_view != FieldOfView() and (
-            {"x", "y"} <= set(sensor.measures) <= set(AXES)
-        )
+        self._keeps_view = _keeps_view(config, sensor)
+        self._is_corrected_whole = bool(sensor.bias or sensor.scale) and set(AXES) == {
+            *sensor.measures
+        }
         self._columns: dict[tuple[str, ...], list[int]] = {}
         self._paths: FieldReader | None = None
         standard = self._standard_reader()
@@ -181,25 +182,27 @@ class MessageReader:
             return content, pose
         turn = rotation_matrix(tree.lookup(target, self._body, when_ns).orientation)
         arm = turn @ tree.lookup(self._body, point, when_ns).position
-        place, orientation = pose or Pose(_vector(sensor.position), about_z(sensor.yaw))
+        place, orientation = pose or Pose(vector(sensor.position), about_z(sensor.yaw))
         if not set(self._measures).isdisjoint(VELOCITIES):
             moving, still = (tree.velocity(target, name, when_ns) for name in (point, self._body))
             swing = np.subtract(moving, still) @ rotation_matrix(orientation)
             by_name = dict(zip(VELOCITIES, swing, strict=True))
             shift = [by_name.get(name, 0.0) for name in content.quantities]
             content = content._replace(rows=content.values() - shift)
-        return content, Pose(_vector(place - arm), orientation)
+        return content, Pose(vector(place - arm), orientation)
 
     def _lacks_a_form(self, content: Content) -> bool:
         return self.message_type != OWN_TYPE and not set(self._measures) <= set(content.quantities)
 
     def _moves_whole(self, content: Content) -> bool:
         has = set(content.quantities)
+        if self._is_corrected_whole:  # `bias` and `scale` go by the sensor's own axes
+            return False
         if self.message_type == OWN_TYPE:
             return set(self._measures) < set(AXES) <= has
         return self._is_cartesian and all(
-            has.issuperset(vector) or set(vector).isdisjoint(self._measures)
-            for vector in (AXES, VELOCITIES)
+            has.issuperset(names) or set(names).isdisjoint(self._measures)
+            for names in (AXES, VELOCITIES)
         )
 
     def _cut(self, content: Content) -> tuple[ArrayLike, Array | None]:
@@ -235,12 +238,24 @@ def attributes_of(sensor: SensorConfig, message_type: str) -> set[str]:
     return {*(kind.attributes if kind and is_standard else ()), *sensor.fields} & set(ATTRIBUTES)
 
 
-def _vector(values: tuple[float, ...] | Array) -> Vector:
-    x, y, z, *_ = map(float, (*values, 0.0, 0.0, 0.0))
-    return x, y, z
+def _keeps_view(config: Config, sensor: SensorConfig) -> bool:
+    """Say whether a sensor's points are to stay in a level frame that moves and turns with it.
+
+    A field of view, `bias` and `scale` need that, and it shows where the sensor is. But with none
+    of them, a `std` that differs by axis, and the order in which `life: count` hands out ids, go by
+    the axes of the tracking frame.
+    """
+    if not {"x", "y"} <= set(sensor.measures) <= set(AXES):
+        return False
+    if sensor.field_of_view != FieldOfView() or sensor.bias or sensor.scale:
+        return True
+    stds = {std for name, std in zip(sensor.measures, sensor.std, strict=False) if name != "z"}
+    return len(stds) <= 1 and (config.keeps_existence or config.association in ("single", "id"))
 
 
 def _levelled(pose: Pose, frame: str) -> Pose:
     """Return the sensor's pose without roll and pitch, in which a field of view still holds."""
-    forward = rotation_matrix(pose.orientation)[:, 2 if "_optical" in frame else 0]
+    axes = rotation_matrix(pose.orientation)
+    is_optical = "_optical" in frame or axes[2, 1] < -UPRIGHT  # whose y axis points down
+    forward = axes[:, 2 if is_optical else 0]
     return Pose(pose.position, about_z(math.atan2(forward[1], forward[0])))

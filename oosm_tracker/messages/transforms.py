@@ -3,6 +3,7 @@
 import logging
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from oosm_tracker.messages import shapes
@@ -45,6 +46,8 @@ class TransformBuffer:
         self.keep = keep
         self.is_needed = False
         """Whether anything has been looked up."""
+        self.is_ours: Callable[[str, str], bool] | None = None
+        """Says of a parent and a child whether the tracker itself publishes that transform."""
         self._links: dict[str, _Link] = {}
         self._has_warned = False
 
@@ -52,6 +55,8 @@ class TransformBuffer:
         """Store the transforms of a tf2_msgs/TFMessage, which may come in any order."""
         for item in message.transforms:
             child, parent = item.child_frame_id.lstrip("/"), item.header.frame_id.lstrip("/")
+            if self.is_ours and not static and self.is_ours(parent, child):
+                continue
             position = vector_of(item.transform.translation)
             orientation = quaternion_of(item.transform.rotation)
             if orientation is None or not math.isfinite(sum(position)) or child == parent:

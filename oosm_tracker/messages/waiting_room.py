@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 from oosm_tracker.config.schema import Config
@@ -64,6 +65,8 @@ class WaitingRoom:
             self.readers[name].camera = cameras.get(name)
         self._timeout_ns = nanoseconds(config.transform_timeout)
         self.transforms.keep = config.max_lag + config.transform_timeout + _TRANSFORM_MARGIN
+        # Each track that there ever was would otherwise stay, as a frame with a history.
+        self.transforms.is_ours = partial(_is_a_tracks, config) if config.publish_tf else None
 
     def calibrate(self, sensor: str, info: shapes.CameraInfo) -> None:
         """Take a sensor's latest CameraInfo."""
@@ -148,3 +151,9 @@ class WaitingRoom:
         text = f"sensor {sensor}: {cause}; such messages are dropped as {reason}. {remedy}"
         self._warnings.once((sensor, reason), text)
         return Lost(sensor, reason, waiting.stamp_ns, waiting.arrival_ns)
+
+
+def _is_a_tracks(config: Config, parent: str, child: str) -> bool:
+    own = config.node.child_frame.lstrip("/")
+    is_named = child == own if config.association == "single" else child.startswith(f"{own}_")
+    return is_named and parent == config.frame.lstrip("/")

@@ -2,10 +2,10 @@
 
 import logging
 import time
-from typing import Any
 
-from rclpy.clock import JumpThreshold
+from rclpy.clock import JumpHandle, JumpThreshold
 from rclpy.duration import Duration
+from rclpy.impl.rcutils_logger import RcutilsLogger
 from rclpy.node import Node
 
 from oosm_tracker.config.schema import Config
@@ -17,7 +17,7 @@ JUMP = 0.05
 
 
 class _ToRosLog(logging.Handler):
-    logger: Any
+    logger: RcutilsLogger
 
     def emit(self, record: logging.LogRecord) -> None:
         self.logger.warning(record.getMessage())
@@ -30,9 +30,9 @@ _BRIDGE = _ToRosLog()
 class ConfiguredNode(Node):  # type: ignore[misc]
     """Loads `config`, and sends the package's warnings to the ROS log while it lives."""
 
-    _jump_handle: Any = None
+    _jump_handle: JumpHandle | None = None
 
-    def __init__(self, name: str, sources: parameters.Sources, **options: Any) -> None:
+    def __init__(self, name: str, sources: parameters.Sources, **options: object) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         _BRIDGE.logger = self.get_logger()
         logging.getLogger("oosm_tracker").addHandler(_BRIDGE)

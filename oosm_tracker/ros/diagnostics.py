@@ -39,7 +39,7 @@ class Diagnostics:
 
     def __init__(self, node: Any) -> None:
         self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._watches = {name: _Watch() for name in node.config.sensors}
         self._warned: dict[tuple[str, str], float] = {}
         self._reported = monotonic()
@@ -88,7 +88,7 @@ class Diagnostics:
             self._watches[name] = current
         message = DiagnosticArray(status=statuses)
         message.header.stamp = self._node.get_clock().now().to_msg()
-        send(self._publisher, message)
+        send(self.publisher, message)
 
     def _findings(
         self,

@@ -1,99 +1,116 @@
 """The topics that a tracking node publishes. Nothing is built for a topic that no one reads."""
 
-from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from time import monotonic
-from typing import Any
 
-from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
-from oosm_tracker.errors import TrackerError
+from oosm_tracker.errors import ConfigError, TrackerError
+from oosm_tracker.messages.cdr import Cdr
 from oosm_tracker.messages.events import Lost
-from oosm_tracker.messages.markers import MarkerBuilder
-from oosm_tracker.messages.outputs import MessageBuilder, TrackMessages
-from oosm_tracker.records import Array, Outcome, Scan, Track
+from oosm_tracker.messages.markers.drawing import Drawing
+from oosm_tracker.messages.outputs import EVENTS, MARKERS, Channel, scan_event, track_outputs
+from oosm_tracker.messages.snapshot import Snapshot
+from oosm_tracker.records import Outcome, Scan
+from oosm_tracker.ros.configured_node import ConfiguredNode
+from oosm_tracker.ros.qos import publishing
 from oosm_tracker.ros.runtime import message_class, send
 
 _DEPTH = 100
 _EVENT_DEPTH = 1000
-_RECOUNT = 0.01
+_RECOUNT = 0.02
 """Seconds for which a count of subscribers holds, since asking costs as much as a scan does."""
+_REST = 20
+"""A topic on which the middleware waited in vain is left alone for this many times that wait."""
 
 
-class _Topic:
-    """A publisher, and whether anyone listens to it."""
+class _Outlet:
+    """A publisher, and whether to build its messages."""
 
-    def __init__(self, node: Any, kind: str, name: str, depth: int = _DEPTH) -> None:
-        overriding = QoSOverridingOptions.with_default_policies()
-        self.publisher = node.create_publisher(
-            message_class(kind), name, depth, qos_overriding_options=overriding
-        )
+    def __init__(self, node: Node, channel: Channel, depth: int = _DEPTH) -> None:
+        qos = publishing(node, channel.name, QoSProfile(depth=depth))
+        self.publisher = node.create_publisher(message_class(channel.type), channel.name, **qos)
         self._is_heard, self._recount_at = False, 0.0
 
-    def is_heard(self) -> bool:
-        if (now := monotonic()) > self._recount_at:
+    def is_heard(self, now: float) -> bool:
+        if now > self._recount_at:
             self._is_heard = self.publisher.get_subscription_count() > 0
             self._recount_at = now + _RECOUNT
         return self._is_heard
 
+    def send(self, message: Cdr) -> None:
+        start = monotonic()
+        if not send(self.publisher, bytes(message)):
+            self._is_heard, self._recount_at = False, start + _REST * (monotonic() - start)
+
 
 class Outputs:
-    """Publishes `~/tracks`, `~/odometry`, `~/markers` and `~/events`; `~/reset` calls `reset`."""
+    """Publishes `track_outputs`, `~/markers` and `~/events`; `~/reset` calls `reset`."""
 
-    def __init__(self, node: Any, reset: Callable[[], None]) -> None:
-        config = node.config
-        self._messages = MessageBuilder(config, message_class)
-        self._kept = TrackMessages(config, self._messages, lambda x: array("d", x.tobytes()))
-        self._drawing = MarkerBuilder(config, self._messages, config.node.marker_size)
-        self._is_drawing = False
-        self._tracks = self._events = self._odometry = None
-        try:
-            self._tracks = _Topic(node, "oosm_tracker/msg/TrackArray", "~/tracks")
-            self._events = _Topic(node, "oosm_tracker/msg/ScanEvent", "~/events", _EVENT_DEPTH)
-        except TrackerError as error:
-            node.get_logger().warning(f"~/tracks and ~/events are off, since {error}")
-        if config.association == "single":
-            self._odometry = _Topic(node, "nav_msgs/msg/Odometry", "~/odometry")
-        self._markers = _Topic(node, "visualization_msgs/msg/MarkerArray", "~/markers")
+    def __init__(self, node: ConfiguredNode, reset: Callable[[], None]) -> None:
+        self._frame = node.config.frame
+        self._drawing, self._is_drawing = Drawing(self._frame), False
+        outputs = track_outputs(node.config)
+        self.outlets = _outlets(node, [*(output.channel for output in outputs), EVENTS, MARKERS])
+        self._events, self._markers = self.outlets.get(EVENTS.name), self.outlets[MARKERS.name]
+        self._writers = [
+            (self.outlets[channel.name], write)
+            for channel, write in outputs
+            if channel.name in self.outlets
+        ]
 
-        def on_reset(_: Any, response: Any) -> Any:
+        def on_reset(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             reset()
             response.success, response.message = True, "tracks and history are cleared"
             return response
 
         node.create_service(Trigger, "~/reset", on_reset)
 
-    def publish_tracks(self, tracks: Sequence[Track], stamp_ns: int) -> None:
-        """Publish the tracks, and the one track's odometry."""
-        if self._tracks and self._tracks.is_heard():
-            send(self._tracks.publisher, self._kept.array(tracks, stamp_ns))
-        if self._odometry and tracks and self._odometry.is_heard():
-            send(self._odometry.publisher, self._kept.odometry(tracks[0]))
+    def publish(self, snapshot: Snapshot) -> None:
+        """Publish the tracks in each form that someone listens to."""
+        now = monotonic()
+        for outlet, write in self._writers:
+            if outlet.is_heard(now) and (message := write(snapshot)):
+                outlet.send(message)
 
     def report(self, scan: Scan | Lost, outcome: Outcome) -> None:
         """Publish the event of a late or dropped scan, and keep any scan for the markers."""
-        arrival_ns = scan.arrival_ns or 0
-        if outcome.status != "on_time" and self._events and self._events.is_heard():
-            event = self._messages.event(scan.sensor, scan.stamp_ns, arrival_ns, outcome)
-            send(self._events.publisher, event)
+        if outcome.status != "on_time" and self._events and self._events.is_heard(monotonic()):
+            times = scan.stamp_ns or 0, scan.arrival_ns or 0
+            self._events.send(scan_event(self._frame, scan.sensor, *times, outcome))
         if self._is_drawing and isinstance(scan, Scan):
-            self._drawing.note(scan, outcome, arrival_ns)
+            self._drawing.note(scan, outcome.status, scan.arrival_ns or 0)
 
-    def publish_markers(
-        self,
-        tracks: Sequence[Track],
-        now_ns: int,
-        locate: Callable[[Scan], Array | None],
-        particles: Callable[[str], Array | None] | None = None,
-    ) -> None:
-        """Draw, if someone listens. The arguments are those of `MarkerBuilder.build`."""
-        was_drawing, self._is_drawing = self._is_drawing, self._markers.is_heard()
+    def draw(self, snapshot: Snapshot, now_ns: int) -> None:
+        """Publish the markers, if someone listens."""
+        was_drawing, self._is_drawing = self._is_drawing, self._markers.is_heard(monotonic())
         if self._is_drawing:
             if not was_drawing:  # A display that was switched off may still hold old markers.
                 self.clear_markers(now_ns)
-            send(self._markers.publisher, self._drawing.build(tracks, now_ns, locate, particles))
+            self._markers.send(self._drawing.draw(snapshot, now_ns))
 
     def clear_markers(self, now_ns: int) -> None:
         """Take everything off the screen."""
-        send(self._markers.publisher, self._drawing.clear(now_ns))
+        self._markers.send(self._drawing.clear(now_ns))
+
+
+def _outlets(node: Node, channels: list[Channel]) -> dict[str, _Outlet]:
+    """Return the publishers of those topics whose types are installed."""
+    outlets, absent = {}, dict[str, TrackerError]()
+    for channel in channels:
+        try:
+            depth = _EVENT_DEPTH if channel is EVENTS else _DEPTH
+            outlets[channel.name] = _Outlet(node, channel, depth)
+        except ConfigError:
+            raise
+        except TrackerError as error:
+            if channel.type.startswith("vision_msgs/"):  # which most robots do without
+                node.get_logger().debug(f"{channel.name} is off, since {error}")
+            else:
+                absent[channel.name] = error
+    if absent:
+        cause = next(iter(absent.values()))
+        node.get_logger().warning(f"{', '.join(absent)}: not published, since {cause}")
+    return outlets

@@ -11,11 +11,15 @@ from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
+from rclpy.context import Context
 from rclpy.exceptions import NameValidationException
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.logging import get_logger
+from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.timer import Timer
 
 from oosm_tracker.errors import ConfigError, TrackerError
 from oosm_tracker.messages.fields import BYTE, NUMBER, TEXT, Field
@@ -46,7 +50,7 @@ def session(ros_args: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def make_executor(context: Any = None) -> Any:
+def make_executor(context: Context | None = None) -> Executor:
     """Return rclpy's `EventsExecutor`, which costs far less for each message, if there is one."""
     try:
         from rclpy.experimental import EventsExecutor
@@ -55,7 +59,7 @@ def make_executor(context: Any = None) -> Any:
     return EventsExecutor(context=context)
 
 
-def spin(node: Any, until: Any = None) -> None:
+def spin(node: Node, until: Future | None = None) -> None:
     """Run a node until Ctrl-C, SIGTERM or the future `until`, then destroy it.
 
     A node may have a last word in a method `sum_up`. `destroy_node` is no place for that, since
@@ -86,13 +90,16 @@ def spin(node: Any, until: Any = None) -> None:
         node.destroy_node()
 
 
-def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:
     """Make a timer that runs in real time, even while simulated time stands still."""
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
-def send(publisher: Any, message: Any) -> None:
-    """Publish. The middleware may give up on a reliable subscriber that has stopped reading."""
+def send(publisher: Publisher, message: object) -> bool:
+    """Publish, and say whether that worked.
+
+    The middleware may give up on a reliable subscriber that has stopped reading.
+    """
     try:
         publisher.publish(message)
     except RuntimeError:
@@ -101,6 +108,8 @@ def send(publisher: Any, message: Any) -> None:
             "keeping up; make it best-effort, or publish less often",
             throttle_duration_sec=30.0,
         )
+        return False
+    return True
 
 
 def fields_of(name: str) -> dict[str, Field]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from oosm_tracker.config.schema import AXES, Config, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.content import VELOCITIES
-from oosm_tracker.messages.outputs import MessageBuilder
-from oosm_tracker.messages.types import OWN_TYPE, full_type_name
+from oosm_tracker.messages.geometry import about_z
+from oosm_tracker.messages.types import IMAGE_TYPE, OWN_TYPE, full_type_name
 from oosm_tracker.records import Array, Scan
 from oosm_tracker.ros.runtime import message_class
 
@@ -126,6 +127,8 @@ class ScanPublisher:
                 setattr(_find(item, parent), field, value)
             if scan.ids:
                 item.id = scan.ids[index]
+            if hasattr(item, "results"):
+                self._describe(item, scan, index)
             if scan.covariance is not None:
                 covariance = np.asarray(scan.covariance)
                 self._fill(item, covariance[index] if covariance.ndim == 3 else covariance)
@@ -133,6 +136,24 @@ class ScanPublisher:
                 item.status.status = item.status.STATUS_FIX
                 item.position_covariance_type = 0 if scan.covariance is None else 3
         return [self._class(**{layout.items[0]: items})] if layout.items else items
+
+    def _describe(self, detection: Any, scan: Scan, index: int) -> None:
+        """Give a detection of `vision_msgs` the score, class and box that a scan has for it."""
+        make = self._builder.make
+        if scan.scores is not None or scan.classes:
+            hypothesis = make(
+                "vision_msgs/ObjectHypothesis",
+                class_id=scan.classes[index] if scan.classes else "",
+                score=0.0 if scan.scores is None else _floats(scan.scores)[index],
+            )
+            detection.results = [
+                make("vision_msgs/ObjectHypothesisWithPose", hypothesis=hypothesis)
+            ]
+        if scan.boxes is not None and self._type != IMAGE_TYPE:
+            *size, heading = np.nan_to_num(np.reshape(scan.boxes, (-1, 4))[index]).tolist()
+            turn = detection.bbox.center.orientation
+            turn.x, turn.y, turn.z, turn.w = about_z(heading)
+            detection.bbox.size = self._builder.xyz("Vector3", size)
 
     def _fill(self, item: Any, covariance: Array) -> None:
         measures = self._sensor.measures

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any
+
+from rclpy.node import Node
+from rclpy.timer import Timer
 
 from oosm_tracker.ros.runtime import steady_timer
 
@@ -32,9 +34,10 @@ class Schedule:
     The `EventsExecutor` serves in order of arrival, so under a flood a timer waits ever longer.
     """
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
         self._jobs: list[_Job] = []
+        self._timers: list[Timer] = []
         self._check_at = 0.0
 
     def every(self, period: float, work: Callable[[], None], *, ros_time: bool = False) -> None:
@@ -42,9 +45,15 @@ class Schedule:
         job = _Job(work, period, monotonic() + period + _GRACE)
         self._jobs.append(job)
         if ros_time:
-            self._node.create_timer(period, job.run)
+            self._timers.append(self._node.create_timer(period, job.run))
         else:
-            steady_timer(self._node, period, job.run)
+            self._timers.append(steady_timer(self._node, period, job.run))
+
+    def clear(self) -> None:
+        """End every job."""
+        self._jobs = []
+        while self._timers:
+            self._node.destroy_timer(self._timers.pop())
 
     def catch_up(self) -> None:
         """Run the jobs that are overdue. Cheap enough to call for every message."""

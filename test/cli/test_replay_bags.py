@@ -169,13 +169,14 @@ def test_the_output_bag_holds_what_the_node_would_publish(replay, bags, records,
     replay(source, {}, "--out-bag", target)
     run = replay(source, {"publish_rate": 0.0}, "--out-bag", target)  # replaces the first
     topics = {name.removeprefix("/oosm_tracker/"): got for name, got in bags.read(target).items()}
-    assert set(topics) == {"tracks", "odometry", "markers", "events"}
+    standard = {"odometry", "markers", "poses", "detections", "obstacles"}
+    assert set(topics) == {"tracks", "objects", "events"} | standard
     states = [array.tracks[0].state for array in topics["tracks"]]
     assert np.array_equal(states[:400], run.column("x", "y", "vx", "vy"))
     assert topics["odometry"][-1].pose.pose.position.x == states[-1][0]
     assert len(topics["events"]) == run.sensors["b"]["late"] > 190
     drawn = {marker.ns for array in topics["markers"] for marker in array.markers}
-    assert drawn == {"tracks", "covariances", "labels", "trails", "on_time", "late"}
+    assert drawn == {"tracks", "covariances", "labels", "trails", "velocities", "on_time", "late"}
 
 
 def test_real_rclpy_reads_the_output_bag(replay, bags, records):

@@ -30,15 +30,16 @@ def boxes(*detections, frame="map"):
     return m.stamped("vision_msgs/Detection3DArray", 10, frame, detections=list(detections))
 
 
-def test_a_box_keeps_its_size_and_is_turned_with_its_frame():
+def test_a_box_keeps_its_size_and_is_turned_into_a_level_frame():
     along_the_view = (OPTICAL.inv() * Rotation.from_euler("z", 0.25)).as_quat()
     car = m.box((0, 0, 5), (4, 2, 0), [m.result("van", 0.2), m.result("car", 0.7)], along_the_view)
     blob = m.box((1, 0, 9), (0, 0, 0), [])
     turn = (Rotation.from_euler("z", 1.0) * OPTICAL).as_quat()
     scan = convert(boxes(car, blob, frame="eye"), {}, m.tf(0, "map", "eye", turn=turn))
-    assert scan.values[0] == pytest.approx([5 * math.cos(1), 5 * math.sin(1)])
+    assert scan.orientation == pytest.approx([0, 0, math.sin(0.5), math.cos(0.5)])
+    assert scan.values[0] == pytest.approx([5, 0])
     assert (scan.classes, scan.scores.tolist()) == (["car", ""], [0.7, 0.7])
-    np.testing.assert_allclose(scan.boxes, [[4, 2, np.nan, 1.25], [np.nan] * 4])
+    np.testing.assert_allclose(scan.boxes, [[4, 2, np.nan, 0.25], [np.nan] * 4])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_paths_read_a_list_and_an_index_past_its_end_costs_one_detection():
     scan = convert(boxes(*found, frame="eye"), {"fields": fields}, m.tf(0, "map", "eye", turn=1.0))
     assert np.hypot(*scan.values.T) == pytest.approx([5**0.5, 5])
     np.testing.assert_equal((scan.scores, scan.classes), ([0.5, np.nan], ["car", ""]))
-    assert scan.boxes[:, 3] == pytest.approx([1.5, 1.0])
+    assert scan.boxes[:, 3] == pytest.approx([0.5, 0.0])
     assert convert(boxes(), {"fields": fields}).values.shape == (0, 2)
 
 

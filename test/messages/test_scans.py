@@ -58,8 +58,9 @@ def test_a_moving_sensors_pose_is_interpolated_and_its_covariance_turned():
     assert intake.put("a", message, 10 * SECOND) is None
     intake.transforms.add(tf(11, about_z(120), x=2.0))
     (scan,) = intake.poll(10 * SECOND)
-    assert scan.values == pytest.approx([1.0, 2.0])
-    assert scan.covariance == pytest.approx(np.diag([1.0, 4.0]))
+    turn = Rotation.from_quat(scan.orientation).as_matrix()[:2, :2]
+    assert turn @ scan.values + scan.position[:2] == pytest.approx([1.0, 2.0])
+    assert turn @ scan.covariance @ turn.T == pytest.approx(np.diag([1.0, 4.0]))
 
 
 def test_an_optical_frame_looks_along_z():

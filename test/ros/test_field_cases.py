@@ -144,6 +144,25 @@ def test_an_odometrys_twist_is_in_the_frame_that_is_set(track, frame, velocity):
     )
 
 
+@pytest.mark.parametrize(
+    ("turn", "seen", "sensor"),
+    [
+        (math.pi / 2, (4.5, 0), XY | {"bias": [0.5, 0.0]}),
+        (math.pi / 2, (4.4, 0), XY | {"scale": [1.1, 1.0], "std": [0.01, 0.02]}),
+        (
+            (-(0.5**0.5), 0, 0, 0.5**0.5),
+            (0, 0, 4.4),
+            {"measures": ["x", "y", "z"], "std": [0.01] * 3, "scale": [1.0, 1.0, 1.1]},
+        ),
+    ],
+)
+def test_bias_and_scale_go_by_the_axes_of_a_sensor_in_tf(from_bag, turn, seen, sensor):
+    records = [(100, "/tf_static", m.tf(0, "map", "eye", (1,), turn))]
+    records.append((100, "/a", m.point(100, seen, "eye")))
+    parameters = {"motion.dims": len(sensor["measures"]), "sensors": {"a": sensor}}
+    assert state(from_bag(records, parameters))[:2] == pytest.approx([1, 4])
+
+
 def robot(name, x):
     return [
         (100, f"/{name}/tf", m.tf(100, "map", "base", (x,))),

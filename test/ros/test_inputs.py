@@ -59,7 +59,7 @@ def test_a_usable_covariance_is_used_and_any_other_gives_way_to_std(rig, capfd, 
         rig.probe.call(Trigger, "oosm_tracker/reset")
         rig.send("a", 100, [1.0, 2.0], covariance=covariance)
         np.testing.assert_allclose(rig.tracker.tracks[0].covariance.diagonal()[:2], expected, 1e-3)
-    assert capfd.readouterr().err.count("covariance") == 1
+    assert capfd.readouterr().err.count("a covariance is not") == 1
 
 
 def test_a_malformed_scan_is_counted(rig):

@@ -69,7 +69,7 @@ def test_it_sorts_between_a_real_subscriber_and_a_real_cache(probe):
 def test_the_node_subscribes_through_message_filters_where_installed(rig):
     filters = pytest.importorskip("message_filters", reason="message_filters is not installed")
     rig = rig()
-    subscriber = rig.node.inputs.subscriptions["a"].filter
+    subscriber = rig.node.pipeline.inputs.subscriptions["a"].filter
     cache = filters.Cache(subscriber, 10)
     rig.send("a", 100, [1.0, 2.0])
     assert isinstance(subscriber, filters.Subscriber)

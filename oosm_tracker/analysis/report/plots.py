@@ -10,7 +10,7 @@ from oosm_tracker.analysis.advice.ranking import Ranking
 from oosm_tracker.analysis.report.page import figure, plain
 from oosm_tracker.analysis.report.recorder import Recorder, Seen
 from oosm_tracker.analysis.truth import TruePaths
-from oosm_tracker.messages.markers import SIGMAS
+from oosm_tracker.messages.markers.tracks import SIGMAS
 from oosm_tracker.records import SECOND, Track
 
 ELLIPSES = 60

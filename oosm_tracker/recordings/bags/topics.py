@@ -19,7 +19,7 @@ def sensors_by_topic(bag: Bag, config: Config) -> dict[Topic, list[str]]:
     """Return the sensors that read each topic. One whose topic is absent gets a warning."""
     sensors, absent = dict[Topic, list[str]](), []
     for name, sensor in config.sensors.items():
-        wanted = _absolute(sensor.topic or name)
+        wanted = absolute(sensor.topic or name)
         topics = _named(bag, wanted)
         kind = full_type_name(sensor.type or (topics[0].type if topics else ""))
         if topics and all(topic.type != kind for topic in topics):
@@ -64,9 +64,9 @@ def cameras_by_topic(bag: Bag, config: Config, sensors: list[str]) -> dict[Topic
 def tf_topics(bag: Bag, config: Config, sensors: list[Topic]) -> dict[Topic, bool]:
     """Return the tf topics to read, and whether each is static. Raises `SeveralTrees`."""
     topics = [topic for topic, count in bag.counts.items() if count and topic.type in TF_TYPES]
-    names = sorted({_absolute(topic.name) for topic in topics})
+    names = sorted({absolute(topic.name) for topic in topics})
     if config.tf_topics:
-        moving, static = map(_absolute, config.tf_topics)
+        moving, static = map(absolute, config.tf_topics)
         chosen = {moving: False, static: True}
         if chosen.keys().isdisjoint(names):
             raise InputError(
@@ -86,12 +86,12 @@ def tf_topics(bag: Bag, config: Config, sensors: list[Topic]) -> dict[Topic, boo
                 "namespace of one pair: set tf_topics to the dynamic and the static one"
             )
         chosen = dict.fromkeys(moving_ones, False) | dict.fromkeys(static_ones, True)
-    return {topic: chosen[name] for topic in topics if (name := _absolute(topic.name)) in chosen}
+    return {topic: chosen[name] for topic in topics if (name := absolute(topic.name)) in chosen}
 
 
 def _nearest(topic: str, leaf: str, names: list[str]) -> str:
     """Return the name that ends in `leaf` in the innermost of a topic's namespaces that has one."""
-    namespace = _absolute(topic)
+    namespace = absolute(topic)
     while namespace:
         namespace = namespace.rpartition("/")[0]
         if f"{namespace}/{leaf}" in names:
@@ -99,9 +99,10 @@ def _nearest(topic: str, leaf: str, names: list[str]) -> str:
     return ""
 
 
-def _absolute(name: str) -> str:
+def absolute(name: str) -> str:
+    """Return a topic's name as a node in the root namespace would resolve it."""
     return "/" + name.replace("~", "oosm_tracker").lstrip("/")
 
 
 def _named(bag: Bag, name: str) -> list[Topic]:
-    return [topic for topic in bag.counts if _absolute(topic.name) == _absolute(name)]
+    return [topic for topic in bag.counts if absolute(topic.name) == absolute(name)]

@@ -3,32 +3,33 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
+from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
+from oosm_tracker.messages.cdr import Cdr
 from oosm_tracker.messages.events import Reset
-from oosm_tracker.messages.markers import MEASUREMENT_SECONDS, MarkerBuilder
-from oosm_tracker.messages.outputs import MessageBuilder, TrackMessages
+from oosm_tracker.messages.markers.drawing import Drawing
+from oosm_tracker.messages.markers.sensors import MEASUREMENT_SECONDS
+from oosm_tracker.messages.outputs import EVENTS, MARKERS, Channel, scan_event, track_outputs
+from oosm_tracker.messages.snapshot import Snapshot
 from oosm_tracker.recordings.atomic import replacing
-from oosm_tracker.recordings.bags.types import known_types, message_class
+from oosm_tracker.recordings.bags.topics import absolute
+from oosm_tracker.recordings.bags.types import known_types
 from oosm_tracker.recordings.clock import Batch
-from oosm_tracker.records import Outcome, Scan, Track, nanoseconds
-
-if TYPE_CHECKING:
-    from oosm_tracker.tracking.tracker import Tracker
+from oosm_tracker.records import Outcome, Scan, TrackedObject, nanoseconds
+from oosm_tracker.tracking.tracker import Tracker
 
 MAX_OUTPUTS_IN_A_GAP = 10_000
 
-_NODE = "/oosm_tracker"
 _OWN_MARK = "written_by"
 
 
 @contextmanager
 def output_bag(
-    path: Path, config: Config, tracker: "Tracker", storage: str = "mcap"
+    path: Path, config: Config, tracker: Tracker, storage: str = "mcap"
 ) -> Iterator["BagWriter"]:
     """Write a bag at `path`. Only an empty folder or an earlier output is ever replaced."""
     if path.exists() and not _may_replace(path):
@@ -54,12 +55,11 @@ def _may_replace(path: Path) -> bool:
 class BagWriter:
     """Publishes as the node does, at `publish_rate` in the recording's time."""
 
-    def __init__(self, writer: Writer, config: Config, tracker: "Tracker") -> None:
+    def __init__(self, writer: Writer, config: Config, tracker: Tracker) -> None:
         self._writer, self._config, self._tracker = writer, config, tracker
-        self._messages = MessageBuilder(config, message_class)
-        self._tracks = TrackMessages(config, self._messages)
-        self._markers = MarkerBuilder(config, self._messages, config.node.marker_size)
-        self._connections: dict[str, Any] = {}
+        self._outputs = track_outputs(config)
+        self._drawing = Drawing(config.frame)
+        self._connections: dict[Channel, Connection] = {}
         self._period_ns = _period_ns(config.publish_rate)
         self._marker_period_ns = _period_ns(config.node.marker_rate)
         self._next_ns: int | None = None
@@ -73,61 +73,63 @@ class BagWriter:
         if type(batch.events[0]) is Reset:
             # The bag's own time must go on, though the recording's may have gone back.
             self._lead_ns = max(self._logged_ns - batch.arrival_ns, 0)
-            self._write("markers", self._markers.clear(batch.now_ns), batch.now_ns)
+            self._write(MARKERS, self._drawing.clear(batch.now_ns), batch.now_ns)
             self._next_ns, self._markers_due_ns = None, 0
         elif self._next_ns is not None and self._period_ns:
             quiet_ns = self._heard_ns + nanoseconds(MEASUREMENT_SECONDS) + self._marker_period_ns
             ticks = range(self._next_ns, batch.now_ns, self._period_ns)
             for now_ns in ticks[:MAX_OUTPUTS_IN_A_GAP]:
-                self._publish(self._tracker.predict(now_ns), now_ns, now_ns)
+                self._publish_prediction(now_ns)
                 if not self._has_tracks and now_ns > quiet_ns + self._period_ns:
                     break
             self._next_ns += len(ticks) * self._period_ns
 
     def after(self, batch: Batch, outcomes: Sequence[Outcome]) -> None:
         """Write the events of a batch, and the tracks where they follow every input."""
-        now_ns = batch.now_ns
+        now_ns, frame = batch.now_ns, self._config.frame
         for event, outcome in zip(batch.events, outcomes, strict=False):
             if not isinstance(event, Reset) and outcome.status != "on_time":
-                message = self._messages.event(event.sensor, event.stamp_ns, now_ns, outcome)
-                self._write("events", message, now_ns)
+                message = scan_event(frame, event.sensor, event.stamp_ns or 0, now_ns, outcome)
+                self._write(EVENTS, message, now_ns)
             if type(event) is Scan:
-                self._markers.note(event, outcome, now_ns)
+                self._drawing.note(event, outcome.status, now_ns)
         self._heard_ns = now_ns
         if self._next_ns is None and self._tracker.newest_stamp_ns is not None:
             self._next_ns = now_ns
         if not self._period_ns:
-            tracks = self._tracker.tracks
-            self._publish(tracks, max((t.stamp_ns for t in tracks), default=now_ns), now_ns)
+            objects = self._tracker.objects
+            stamp_ns = max((item.track.stamp_ns for item in objects), default=now_ns)
+            self._publish(objects, stamp_ns, now_ns)
 
     def finish(self) -> None:
         """Write the tracks as the last scan left them."""
         self._markers_due_ns = 0
         if self._period_ns and self._next_ns is not None:
-            self._publish(self._tracker.predict(self._next_ns), self._next_ns, self._next_ns)
+            self._publish_prediction(self._next_ns)
         else:
-            self._publish(self._tracker.tracks, self._heard_ns, self._heard_ns)
+            self._publish(self._tracker.objects, self._heard_ns, self._heard_ns)
 
-    def _publish(self, tracks: Sequence[Track], stamp_ns: int, now_ns: int) -> None:
-        self._write("tracks", self._tracks.array(tracks, stamp_ns), now_ns)
-        if tracks and self._config.association == "single":
-            self._write("odometry", self._tracks.odometry(tracks[0]), now_ns)
+    def _publish_prediction(self, now_ns: int) -> None:
+        self._publish(self._tracker.predict_objects(now_ns), now_ns, now_ns)
+
+    def _publish(self, objects: Sequence[TrackedObject], stamp_ns: int, now_ns: int) -> None:
+        snapshot = Snapshot(self._config, objects, stamp_ns, self._tracker)
+        for channel, write in self._outputs:
+            if message := write(snapshot):
+                self._write(channel, message, now_ns)
         if self._marker_period_ns and now_ns >= self._markers_due_ns:
             self._markers_due_ns = now_ns + self._marker_period_ns
-            self._has_tracks = bool(tracks)
-            tracker = self._tracker
-            markers = self._markers.build(tracks, now_ns, tracker.locate, tracker.particles)
-            self._write("markers", markers, now_ns)
-        self._has_tracks = bool(tracks) or (self._has_tracks and bool(self._marker_period_ns))
+            self._has_tracks = bool(objects)
+            self._write(MARKERS, self._drawing.draw(snapshot, now_ns), now_ns)
+        self._has_tracks = bool(objects) or (self._has_tracks and bool(self._marker_period_ns))
 
-    def _write(self, topic: str, message: Any, now_ns: int) -> None:
-        store, kind = known_types(), message.__msgtype__
-        if topic not in self._connections:
-            name = f"{_NODE}/{topic}"
-            self._connections[topic] = self._writer.add_connection(name, kind, typestore=store)
+    def _write(self, channel: Channel, message: Cdr, now_ns: int) -> None:
+        if channel not in self._connections:
+            self._connections[channel] = self._writer.add_connection(
+                absolute(channel.name), channel.type, typestore=known_types()
+            )
         self._logged_ns = max(self._logged_ns, now_ns + self._offset_ns + self._lead_ns)
-        data = store.serialize_cdr(message, kind)
-        self._writer.write(self._connections[topic], self._logged_ns, data)
+        self._writer.write(self._connections[channel], self._logged_ns, bytes(message))
 
 
 def _period_ns(rate: float) -> int:

@@ -6,8 +6,9 @@ from typing import Any
 
 from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.events import Lost
+from oosm_tracker.messages.snapshot import Snapshot
 from oosm_tracker.messages.transforms import stamp_ns_of
-from oosm_tracker.records import Track, nanoseconds
+from oosm_tracker.records import Track, TrackedObject, nanoseconds
 from oosm_tracker.ros import parameters
 from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.diagnostics import Diagnostics
@@ -36,7 +37,7 @@ class FusionNode(ConfiguredNode):
         self._feedback = self.create_publisher(
             messages.feedback_class, FEEDBACK_TOPIC, FEEDBACK_QOS
         )
-        self._shown: list[Track] = []
+        self._shown = Snapshot(config, [], 0)
         self._turn_ends_ns = self._published_ns = 0
 
         shortest, longest = _TICK_LIMITS
@@ -88,23 +89,26 @@ class FusionNode(ConfiguredNode):
         self._turn_ends_ns = now_ns + nanoseconds(self.config.fusion.period / 2)
         send(self._feedback, self._messages.from_feedback(feedback))
         if not self.config.publish_rate and feedback.start_ns >= 0:
-            self._shown = self.centre.tracks
-            self._outputs.publish_tracks(self._shown, feedback.stamp_ns)
+            self._publish(self.centre.tracks, feedback.stamp_ns)
 
     def _publish_prediction(self) -> None:
         if now_ns := self.now_ns():
             self._published_ns = max(now_ns, self._published_ns + 1)
-            self._shown = self.centre.predict(self._published_ns)
-            self._outputs.publish_tracks(self._shown, self._published_ns)
+            self._publish(self.centre.predict(self._published_ns), self._published_ns)
+
+    def _publish(self, tracks: list[Track], stamp_ns: int) -> None:
+        objects = [TrackedObject(track, 1.0, "", None, None) for track in tracks]
+        self._shown = Snapshot(self.config, objects, stamp_ns)
+        self._outputs.publish(self._shown)
 
     def _draw(self) -> None:
-        self._outputs.publish_markers(self._shown, self.now_ns(), lambda _: None)
+        self._outputs.draw(self._shown, self.now_ns())
 
     def _diagnose(self) -> None:
-        values = {"tracks": len(self._shown), "held": self.centre.held}
+        values = {"tracks": len(self._shown.objects), "held": self.centre.held}
         self._diagnostics.publish(values, {}, self.centre.statistics, self._estimates)
 
     def _reset(self) -> None:
         self.centre.reset()
-        self._shown, self._turn_ends_ns = [], 0
+        self._shown, self._turn_ends_ns = Snapshot(self.config, [], 0), 0
         self._outputs.clear_markers(self.now_ns())

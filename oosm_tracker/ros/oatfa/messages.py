@@ -7,8 +7,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
+from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.content import Unusable
-from oosm_tracker.messages.outputs import MessageBuilder
 from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.messages.types import read_own
 from oosm_tracker.methods.gaussian.oatfa import LocalEstimate

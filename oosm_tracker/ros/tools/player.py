@@ -12,8 +12,8 @@ from rosgraph_msgs.msg import Clock
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import TrackerError
+from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.events import Lost, Reset
-from oosm_tracker.messages.outputs import MessageBuilder
 from oosm_tracker.recordings.playback import BagPlayback
 from oosm_tracker.recordings.recording import Recording
 from oosm_tracker.records import SECOND, Scan, nanoseconds

@@ -10,8 +10,8 @@ from rclpy.task import Future
 
 from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.errors import ConfigError
+from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.geometry import NO_ROTATION
-from oosm_tracker.messages.outputs import MessageBuilder
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.parameters import Sources

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from time import monotonic, thread_time
-from typing import Any
+
+from rclpy.node import Node
 
 from oosm_tracker.records import Scan
 
@@ -20,7 +21,7 @@ class Inbox:
 
     def __init__(
         self,
-        node: Any,
+        node: Node,
         max_backlog: float,
         handle: Callable[[list[Scan]], None],
         shed: Callable[[Scan], None],

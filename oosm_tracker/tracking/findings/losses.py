@@ -5,7 +5,15 @@ from typing import NamedTuple
 from oosm_tracker.records import Finding
 
 INTENDED = frozenset(
-    ("discarded", "repeat", "reset", "uninformative", "min_determinant_ratio", "min_score")
+    (
+        "discarded",
+        "repeat",
+        "reset",
+        "uninformative",
+        "min_determinant_ratio",
+        "min_score",
+        "too_close",
+    )
 )
 """Reasons for leaving something out that are no fault."""
 

@@ -167,8 +167,10 @@ def test_a_repeated_message_is_not_fused_twice(rig):
 def test_clock_ticks_cost_no_tracking_work(rig, monkeypatch):
     rig = rig({"publish_rate": 20.0})
     rig.send("a", 100, [0.0, 0.0])
-    calls, predict = [], Tracker.predict
-    monkeypatch.setattr(Tracker, "predict", lambda *given: calls.append(1) or predict(*given))
+    calls, predict = [], Tracker.predict_objects
+    monkeypatch.setattr(
+        Tracker, "predict_objects", lambda *given: calls.append(1) or predict(*given)
+    )
     start = time.monotonic()
     for tick in range(1, 501):
         rig.set_clock(100 + tick / 1000)
@@ -209,10 +211,10 @@ def test_late_measurements_have_a_colour_of_their_own(rig):
 
 
 def test_no_marker_is_built_while_no_one_listens(rig, monkeypatch):
-    from oosm_tracker.messages.markers import MarkerBuilder
+    from oosm_tracker.messages.markers.drawing import Drawing
 
     built = []
-    monkeypatch.setattr(MarkerBuilder, "build", lambda *given: built.append(given))
+    monkeypatch.setattr(Drawing, "draw", lambda *given: built.append(given))
     rig = rig()
     rig.send("a", 100, [1.0, 2.0])
     rig.probe.pause(0.15)
@@ -300,8 +302,9 @@ def test_a_message_that_the_middleware_cannot_send_does_not_stop_the_node(rig, m
 
     rig = rig()
     with monkeypatch.context() as patch:
-        patch.setattr(rig.node._outputs._tracks.publisher, "publish", refuse)
+        patch.setattr(rig.node.outputs.outlets["~/tracks"].publisher, "publish", refuse)
         rig.send("a", 99.0, [1.0, 2.0])
+    rig.probe.until(lambda: rig.node.outputs.outlets["~/tracks"].is_heard(time.monotonic()))
     rig.send("a", 100.0, [1.0, 2.0])
     assert seconds(rig.latest().tracks[0].stamp) == 100.0
     assert "oosm_tracker/tracks was not sent" in capfd.readouterr().err

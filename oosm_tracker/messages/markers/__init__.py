@@ -1,0 +1,1 @@
+"""What rviz shows: tracks, sensors and measurements, each kind in a namespace of its own."""
