@@ -68,7 +68,7 @@ class OneCloud(OneTarget):
             describe(model, track, reading.scan, detection)
         if life.record(model, track, reading.scan, result, 0) == WAITING:
             return self.start(Scene(scene.stamp_ns, tracks), reading)
-        return Scene(reading.stamp_ns, tracks, (), cloud), (update, nis, likelihood, math.nan, 0)
+        return Scene(reading.stamp_ns, tracks, (), cloud), Report(update, nis, likelihood)
 
     def start(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Try to start a track in a scene that has none."""

@@ -22,7 +22,7 @@ from oosm_tracker.engines.life import (
     record,
     tail_start,
 )
-from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.engines.start import Starter
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -105,7 +105,7 @@ class OneTarget(Engine):
         result, nis, likelihood = advance(self.model, tracks[0], elapsed, reading.scan)
         if result == WAITING:
             return self.start(Scene(scene.stamp_ns, tracks, scene.pending), reading)
-        return Scene(reading.stamp_ns, tracks), (result, nis, likelihood, math.nan, 0)
+        return Scene(reading.stamp_ns, tracks), Report(result, nis, likelihood)
 
     def start(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Try to start a track in a scene that has none."""
@@ -120,7 +120,7 @@ class OneTarget(Engine):
         )
         if not (starts and reading.scan[COUNT]):
             result = WAITING if reading.scan[COUNT] else EMPTY
-            return Scene(reading.stamp_ns, np.array([old]), scene.pending), plain_report(result)
+            return Scene(reading.stamp_ns, np.array([old]), scene.pending), Report(result)
         pending = (*self._still_pending(scene.pending, reading), reading)
         # A row without a track keeps in SILENCE how long its scans have fixed no position.
         waited = old[SILENCE] + max(reading.stamp_ns - scene.stamp_ns, 0) if scene.pending else 0
@@ -128,13 +128,13 @@ class OneTarget(Engine):
         if track is None:
             tracks = np.array([old])
             tracks[0, SILENCE] = waited
-            return Scene(reading.stamp_ns, tracks, pending), plain_report(WAITING)
+            return Scene(reading.stamp_ns, tracks, pending), Report(WAITING)
         trust.inherit(self.model, old, track, {each.sensor for each in pending})
         track[STATUS], track[HITS], track[LOOK] = CONFIRMED, 1, SEEN
         if reading.scan[COUNT] == 1:
             describe(self.model, track, reading.scan, 0)
         result = STARTED if old[STATUS] == UNSTARTED else RESTARTED
-        return Scene(reading.stamp_ns, np.array([track])), plain_report(result)
+        return Scene(reading.stamp_ns, np.array([track])), Report(result)
 
     def start_late(self, now: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Try to start a track at a late stamp, since the sensors of position may all be late."""

@@ -29,16 +29,23 @@ if TYPE_CHECKING:
     from oosm_tracker.filters.particle import Cloud
 
 Key = tuple[int, int, tuple[str, ...], tuple[float, ...], int]
-Report = tuple[int, float, float, float, int]
-"""An index into `UPDATES`, NIS, log likelihood, determinant ratio, and tracks refused a start."""
+BareReport = tuple[int, float, float, float, int]
+"""A `Report` as compiled code returns it: numba takes longer to name it than to filter a step."""
 
 NO_STAMP = -(2**62)
 """The stamp of a scene before any scan: older than every real one."""
 
 
-def plain_report(update: int) -> Report:
-    """Return the report of a scan that had no innovation."""
-    return update, math.nan, math.nan, math.nan, 0
+class Report(NamedTuple):
+    """What a scan did to the tracks. `Outcome` explains the figures."""
+
+    update: int
+    """An index into `UPDATES`."""
+    nis: float = math.nan
+    log_likelihood: float = math.nan
+    determinant_ratio: float = math.nan
+    refused: int = 0
+    """Detections that were left out."""
 
 
 class Reading(NamedTuple):

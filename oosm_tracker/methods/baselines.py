@@ -1,6 +1,6 @@
 """What trackers do without a late-data method: drop late scans, or make every scan wait."""
 
-from oosm_tracker.engines.scene import Reading, Report, plain_report
+from oosm_tracker.engines.scene import Reading, Report
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Dropped
 from oosm_tracker.records import HELD, Storage
@@ -36,7 +36,7 @@ class WaitAndSort(Method):
         if reading.scan.nbytes > self._largest:
             self._largest = reading.scan.nbytes
             self.reserve(FLOAT + self._largest)
-        return plain_report(HELD)
+        return Report(HELD)
 
     def trim(self) -> None:
         """Use the scans that have waited long enough."""

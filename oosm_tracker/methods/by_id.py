@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oosm_tracker.engines.scene import Engine, Reading, Report, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report
 from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
 from oosm_tracker.methods.table import make_method
@@ -155,13 +155,16 @@ class ById(Method):
 def _summarise(results: list[Report | Dropped]) -> Report | Dropped:
     """Return one result for a scan from those of its ids; it is dropped only if all are."""
     if len(results) <= 1:
-        return results[0] if results else plain_report(EMPTY)
+        return results[0] if results else Report(EMPTY)
     reports = [result for result in results if not isinstance(result, Dropped)]
     if not reports:
         return results[0]
-    update = min((report[0] for report in reports), key=lambda u: _NEWS_FIRST.get(u, 4 + u))
-    weighed = [report for report in reports if not math.isnan(report[1])]
-    nis = sum(report[1] for report in weighed) / len(weighed) if weighed else math.nan
-    log_likelihood = sum(report[2] for report in weighed) if weighed else math.nan
-    ratio = max((report[3] for report in reports if report[3] > 0.0), default=math.nan)
-    return update, nis, log_likelihood, ratio, len(results) - len(reports)
+    update = min((report.update for report in reports), key=lambda u: _NEWS_FIRST.get(u, 4 + u))
+    weighed = [report for report in reports if not math.isnan(report.nis)]
+    nis = sum(report.nis for report in weighed) / len(weighed) if weighed else math.nan
+    log_likelihood = sum(report.log_likelihood for report in weighed) if weighed else math.nan
+    ratio = max(
+        (report.determinant_ratio for report in reports if report.determinant_ratio > 0.0),
+        default=math.nan,
+    )
+    return Report(update, nis, log_likelihood, ratio, len(results) - len(reports))

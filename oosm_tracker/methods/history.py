@@ -12,7 +12,7 @@ from oosm_tracker.engines.scene import Engine, Report, Scene
 from oosm_tracker.numerics.algebra import copy
 from oosm_tracker.numerics.compiled import inline, kernel
 from oosm_tracker.numerics.memory import view
-from oosm_tracker.records import Array, Integers
+from oosm_tracker.records import EMPTY, Array, Integers
 
 STAMP, SCENE_AT, SCAN_AT = range(3)
 """The columns of the index."""
@@ -54,7 +54,7 @@ class History:
         """The row after the newest step."""
         self.free_steps = self.free_numbers = 0
         """How many more scans fit, and how many of their numbers."""
-        self.store(0, first, (0, math.nan, math.nan, math.nan, 0), in_python=False)
+        self.store(0, first, Report(EMPTY), in_python=False)
 
     def scene(self, row: int) -> Scene:
         """Return a copy of the scene after a step."""
@@ -72,7 +72,7 @@ class History:
         """Return a step's report."""
         start = self.index.item(row, SCENE_AT)
         result, nis, log_likelihood, refused = self.scenes[start : start + IN_PYTHON].tolist()
-        return int(result), nis, log_likelihood, math.nan, int(refused)
+        return Report(int(result), nis, log_likelihood, refused=int(refused))
 
     def in_python(self, row: int) -> bool:
         """Say whether a step was last written by `store`, and not by compiled code."""

@@ -3,7 +3,7 @@
 For particle filters this is Liu's (2010) OOSM-rerun and OOSM-rerunMM, Algorithms 4 and 8.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from oosm_tracker.numerics.compiled import direct
 from oosm_tracker.records import Storage
 
 _NO_SCAN = np.empty(0)
+_report: Callable[..., Report] = tuple.__new__  # A third of the time that `Report` takes.
 
 
 class Replay(Method):
@@ -73,7 +74,7 @@ class Replay(Method):
             scan,
         )
         if reached > end:
-            return report
+            return _report(Report, report)
         self._finish(reached)
         return history.report(at)
 

@@ -11,7 +11,7 @@ from oosm_tracker.engines.life import PRIOR, STATUS, estimate_of
 from oosm_tracker.engines.many.engine import ManyTargets
 from oosm_tracker.engines.many.step import NO_ROOM, step
 from oosm_tracker.engines.one_target import OneTarget, advance
-from oosm_tracker.engines.scene import Engine, Report
+from oosm_tracker.engines.scene import BareReport, Engine
 from oosm_tracker.filters import imm
 from oosm_tracker.methods.history import (
     IN_PYTHON,
@@ -32,7 +32,7 @@ from oosm_tracker.numerics.compiled import compiled, kernel
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import FUSED, WAITING, Array, Integers
 
-Rerun = Callable[[Model, Integers, Array, Array, int, int, int, Array], tuple[int, Report]]
+Rerun = Callable[[Model, Integers, Array, Array, int, int, int, Array], tuple[int, BareReport]]
 
 _UNFINISHED = (WAITING, math.nan, math.nan, math.nan, 0)
 
@@ -47,7 +47,7 @@ def one_target(
     end: int,
     stamp: int,
     scan: Array,
-) -> tuple[int, Report]:
+) -> tuple[int, BareReport]:
     """Rerun one Gaussian track, up to a step that has to start it, and weigh a late scan."""
     size = index[at, SCENE_AT] - index[at - 1, SCENE_AT]
     log_volume = math.nan
@@ -84,7 +84,7 @@ def many_targets(
     end: int,
     stamp: int,
     scan: Array,
-) -> tuple[int, Report]:
+) -> tuple[int, BareReport]:
     """Rerun many tracks, up to a step whose scene outgrows the history."""
     if scan.size:
         insert(index, scans, at, end, stamp, scan)
@@ -118,7 +118,7 @@ def in_python(
     end: int,
     stamp: int,
     scan: Array,
-) -> tuple[int, Report]:
+) -> tuple[int, BareReport]:
     """Leave every step to Python, for an engine that has no compiled one."""
     if scan.size:
         insert(index, scans, at, end, stamp, scan)

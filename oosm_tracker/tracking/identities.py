@@ -5,8 +5,6 @@ replay. Where a late scan starts the same target earlier, its label changes: the
 takes over the id that was left without a track, if the two estimates agree.
 """
 
-import itertools
-
 import numpy as np
 from scipy.special import chdtri
 
@@ -23,7 +21,7 @@ class Identities:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._numbers = itertools.count(1)
+        self.issued = 0
         self._limit = float(chdtri(engine.states, 1.0 - SAME_TARGET))
         self.forget()
 
@@ -47,7 +45,8 @@ class Identities:
                 self._inherit(new, scene)
             for label in new:
                 if label not in self._ids:
-                    self._ids[label] = str(next(self._numbers))
+                    self.issued += 1
+                    self._ids[label] = str(self.issued)
             self._labels, self._names = labels, [self._ids[label] for label in labels]
         self._scene, self._reordered = scene, reordered
         return self._names

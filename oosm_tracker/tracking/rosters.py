@@ -1,5 +1,6 @@
 """Who is being tracked: the method at work for each kind of association, and its tracks by id."""
 
+import copy
 from collections.abc import Mapping, Sequence
 
 from oosm_tracker.config.methods import PARTICLE
@@ -40,6 +41,15 @@ class Roster:
         """Take new limits."""
         self.engine.config = config
         self.method.buffer.set_limits(config.max_lag, config.max_lag_steps, config.max_storage_mb)
+
+    def snapshot(self) -> "Roster":
+        """Return a copy of the tracks and the history, to `restore` later."""
+        shared = self.engine, self.engine.config, self.engine.model, self.publisher
+        return copy.deepcopy(self, {id(part): part for part in shared})
+
+    def restore(self, snapshot: "Roster") -> None:
+        """Go back to a snapshot."""
+        vars(self).update(vars(snapshot))
 
     def groups(self) -> list[Group]:
         """Return every scene that may hold a track."""
@@ -138,6 +148,12 @@ class CrowdRoster(Roster):
         """Start with no tracks and no history."""
         super().reset()
         self.identities.forget()
+
+    def restore(self, snapshot: Roster) -> None:
+        """Go back to a snapshot, but hand out no id again."""
+        issued = self.identities.issued
+        super().restore(snapshot)
+        self.identities.issued = issued
 
     def groups(self) -> list[Group]:
         """Return the one scene."""

@@ -28,11 +28,14 @@ from oosm_tracker.records import (
 from oosm_tracker.tracking.findings.monitor import BATCH, Monitor
 from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
+from oosm_tracker.tracking.leaps import LeapGuard
 from oosm_tracker.tracking.rosters import build_roster
 from oosm_tracker.tracking.statistics import SensorStatistics
 from oosm_tracker.tracking.warm_up import warm_up
 
 _new: Callable[..., Outcome] = tuple.__new__
+_Read = tuple[Intake, int | None, Reading | Dropped]
+"""A scan's way in, its stamp if that is good, and what came of reading it."""
 _MODELLED = ("sensors", "motion", "modes", "classes")
 
 
@@ -82,8 +85,7 @@ class Tracker:
         (an unknown sensor, an array of the wrong shape) raises `InputError`.
         """
         intake = self._intakes.get(sensor) or self._intake(sensor)
-        buffer, stamp = self._buffer, None
-        newest = buffer.newest
+        stamp, newest = None, self._buffer.newest
         try:
             stamp = intake.stamp(stamp_ns, arrival_ns, newest)
             if covariance is ids is position is yaw is orientation is velocity is None and (
@@ -91,57 +93,38 @@ class Tracker:
             ):
                 reading = intake.read_values(stamp, values)
             else:
-                extras = (
-                    covariance,
-                    ids,
-                    position,
-                    yaw,
-                    orientation,
-                    velocity,
-                    scores,
-                    classes,
-                    boxes,
+                pose, descriptions = (
+                    (position, yaw, orientation, velocity),
+                    (scores, classes, boxes),
                 )
-                reading = intake.read(stamp, Scan(sensor, stamp, values, None, *extras))
-            index = buffer.admit(reading.key)
+                scan = Scan(sensor, stamp, values, None, covariance, ids, *pose, *descriptions)
+                reading = intake.read(stamp, scan)
         except Dropped as dropped:
             return self.drop(sensor, dropped.reason, stamp_ns=stamp)
-        result: Report | Dropped
-        try:
-            result = self._method.add(reading, index)
-        except Dropped as dropped:
-            result = dropped
-        steps = buffer.steps_after(stamp, index + 1) if stamp < newest else 0
-        outcome = self._settle(intake, reading, result, newest, steps)
-        self._trim()
-        return outcome
+        if stamp - newest > self._leaps.watch:
+            self._check_leap(reading, arrival_ns)
+        return self._use(intake, reading)
 
     def add_many(self, scans: Iterable[Scan]) -> list[Outcome]:
         """Use scans that arrived together. Late ones cost one rerun in all, not one each."""
         scans = [scan if type(scan) is Scan else Scan(*scan) for scan in scans]
         if len(scans) == 1:
             return [self._add_scan(scans[0])]
-        if self.config.min_determinant_ratio > 1.0:  # Each is weighed against those before it.
-            return [self._add_scan(scan) for scan in scans]
-        buffer, outcomes, admitted = self._buffer, {}, {}
-        self._roster.note_no_change()
         # Read them all first, so that a wrong call changes nothing.
-        for k, (intake, stamp, reading) in enumerate([self._read(scan) for scan in scans]):
-            newest = buffer.newest
-            try:
-                if isinstance(reading, Dropped):
-                    raise reading
-                buffer.admit(reading.key)
-                admitted[k] = intake, reading, newest, buffer.steps_after(reading.stamp_ns)
-            except Dropped as dropped:
-                outcomes[k] = self._dropped(intake, dropped.reason, stamp, newest)
-        if admitted:
-            results = self._method.add_many([entry[1] for entry in admitted.values()])
-            for (k, entry), result in zip(admitted.items(), results, strict=True):
-                intake, reading, newest, steps = entry
-                outcomes[k] = self._settle(intake, reading, result, newest, steps)
-            self._trim()
-        return [outcomes[k] for k in range(len(scans))]
+        read = [self._read(scan) for scan in scans]
+        stamps = [each.stamp_ns for _, _, each in read if not isinstance(each, Dropped)]
+        may_leap = self._leaps.must_see(stamps, all(scan.arrival_ns is not None for scan in scans))
+        # Under min_determinant_ratio, each is weighed against those before it.
+        if not (may_leap or self.config.min_determinant_ratio > 1.0):
+            return self._use_together(read)
+        outcomes = []
+        for scan, (intake, stamp, reading) in zip(scans, read, strict=True):
+            if isinstance(reading, Dropped):
+                outcomes.append(self.drop(scan.sensor, reading.reason, stamp_ns=stamp))
+            else:
+                self._check_leap(reading, scan.arrival_ns)
+                outcomes.append(self._use(intake, reading))
+        return outcomes
 
     def drop(
         self,
@@ -246,8 +229,7 @@ class Tracker:
     def reset(self) -> None:
         """Forget tracks and history. Counts and the datum stay, and `gnn` and `pda` reuse no id."""
         self._roster.reset()
-        self.monitor.break_off()
-        self._method, self._buffer = self._roster.method, self._roster.method.buffer
+        self._follow_roster()
 
     def reconfigure(self, config: Config) -> None:
         """Take new limits, gate and noise. The tracks stay; any other change is refused."""
@@ -263,6 +245,13 @@ class Tracker:
         self._model.fill(config)
         self._open_intakes()
         self._roster.reconfigure(config)
+        self._leaps.trust()
+
+    def _follow_roster(self) -> None:
+        """Go on with the roster's new method."""
+        self.monitor.break_off()
+        self._method, self._buffer = self._roster.method, self._roster.method.buffer
+        self._leaps = LeapGuard(self._roster, list(self.statistics.values()))
 
     def _open_intakes(self) -> None:
         self._intakes = {
@@ -295,7 +284,7 @@ class Tracker:
             boxes=boxes,
         )
 
-    def _read(self, scan: Scan) -> tuple[Intake, int | None, Reading | Dropped]:
+    def _read(self, scan: Scan) -> _Read:
         intake, stamp = self._intake(scan.sensor), None
         try:
             stamp = intake.stamp(scan.stamp_ns, scan.arrival_ns, self._buffer.newest)
@@ -304,6 +293,51 @@ class Tracker:
             return intake, stamp, intake.read(stamp, scan)
         except Dropped as dropped:
             return intake, stamp, dropped
+
+    def _check_leap(self, reading: Reading, arrival_ns: int | None) -> None:
+        again = self._leaps.see(reading, arrival_ns is not None)
+        if again is not None:
+            self._follow_roster()
+            intakes = list(self._intakes.values())
+            for each in again:
+                self._use(intakes[each.sensor], each)
+
+    def _use(self, intake: Intake, reading: Reading) -> Outcome:
+        buffer, stamp = self._buffer, reading.stamp_ns
+        newest = buffer.newest
+        try:
+            index = buffer.admit(reading.key)
+        except Dropped as dropped:
+            return self.drop(intake.name, dropped.reason, stamp_ns=stamp)
+        result: Report | Dropped
+        try:
+            result = self._method.add(reading, index)
+        except Dropped as dropped:
+            result = dropped
+        steps = buffer.steps_after(stamp, index + 1) if stamp < newest else 0
+        outcome = self._settle(intake, reading, result, newest, steps)
+        self._trim()
+        return outcome
+
+    def _use_together(self, read: Sequence[_Read]) -> list[Outcome]:
+        buffer, outcomes, admitted = self._buffer, {}, {}
+        self._roster.note_no_change()
+        for k, (intake, stamp, reading) in enumerate(read):
+            newest = buffer.newest
+            try:
+                if isinstance(reading, Dropped):
+                    raise reading
+                buffer.admit(reading.key)
+                admitted[k] = intake, reading, newest, buffer.steps_after(reading.stamp_ns)
+            except Dropped as dropped:
+                outcomes[k] = self._dropped(intake, dropped.reason, stamp, newest)
+        if admitted:
+            results = self._method.add_many([entry[1] for entry in admitted.values()])
+            for (k, entry), result in zip(admitted.items(), results, strict=True):
+                intake, reading, newest, steps = entry
+                outcomes[k] = self._settle(intake, reading, result, newest, steps)
+            self._trim()
+        return [outcomes[k] for k in range(len(read))]
 
     def _settle(
         self, intake: Intake, reading: Reading, result: Report | Dropped, newest: int, steps: int

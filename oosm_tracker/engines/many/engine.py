@@ -25,7 +25,7 @@ from oosm_tracker.engines.many.rows import (
     lessons_width,
 )
 from oosm_tracker.engines.many.step import coast, step
-from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.engines.start import Starter
 from oosm_tracker.models.classes import by_class
 from oosm_tracker.models.model import Model
@@ -61,7 +61,8 @@ class ManyTargets(Engine):
         after = np.empty(before.size + width * int(reading.scan[COUNT]))
         size, report = step(self.model, before, after, stamp, stamp - scene.stamp_ns, reading.scan)
         after = after[:size].copy()
-        return Scene(stamp, after[learned:].reshape(-1, width), learned=after[:learned]), report
+        tracks = after[learned:].reshape(-1, width)
+        return Scene(stamp, tracks, learned=after[:learned]), Report(*report)
 
     def coast(self, scene: Scene, stamp_ns: int) -> Scene:
         """Return the tracks that are left at a later stamp, with no scan."""
@@ -85,7 +86,7 @@ class ManyTargets(Engine):
         pairs = found.pairs[found.pairs[:, WEIGHT] > 0.0]
         owners, weights = pairs[:, TRACK].astype(int).tolist(), pairs[:, WEIGHT]
         if not owners:
-            return plain_report(GATED)
+            return Report(GATED)
         updates = [corrected(i, int(j)) for i, j in zip(owners, pairs[:, DETECTION], strict=True)]
         masses = np.maximum(1.0 - np.bincount(owners, weights), 0.0)
         for i, weight, (row, _) in zip(owners, weights.tolist(), updates, strict=True):
@@ -97,4 +98,4 @@ class ManyTargets(Engine):
             existence.hit(now.tracks[i, self.estimate.stop :], reading.sensor, odds, 0.0)
         nis = float(weights @ pairs[:, NIS] / weights.sum())
         ratio = max((ratio for _, ratio in updates), default=math.nan)
-        return FUSED, nis, float(weights @ pairs[:, LOG_LIKELIHOOD]), ratio, 0
+        return Report(FUSED, nis, float(weights @ pairs[:, LOG_LIKELIHOOD]), ratio)

@@ -41,7 +41,7 @@ from oosm_tracker.engines.many.rows import (
     tail_of,
     track_width,
 )
-from oosm_tracker.engines.scene import Report
+from oosm_tracker.engines.scene import BareReport
 from oosm_tracker.engines.start import fit
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -244,7 +244,7 @@ def update_all(
 @compiled
 def step(
     model: Model, before: Array, after: Array, stamp: int, elapsed: int, scan: Array
-) -> tuple[int, Report]:
+) -> tuple[int, BareReport]:
     """Write the scene after a scan; return its length, or NO_ROOM, and the report.
 
     A scene is what has been learned of each sensor, and then the tracks' rows.

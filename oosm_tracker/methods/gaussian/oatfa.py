@@ -20,7 +20,7 @@ import numpy as np
 from oosm_tracker.engines import life
 from oosm_tracker.engines.life import CONFIRMED, HEADER, PRIOR, STATUS, estimate_of
 from oosm_tracker.engines.one_target import nearest
-from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.filters import imm, kalman
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
@@ -161,7 +161,7 @@ def fuse_interval(
     if len(results) < len(contributions):
         for contribution in contributions[len(results) :]:
             scene, report = engine.step(scene, contribution.reading)
-            results.append(report[0])
+            results.append(report.update)
         return engine.coast(scene, end_ns), results, log_likelihood
     if (dt := life.age(model, track, end_ns - now)) > 0.0:
         predict_modes(model, track, dt)
@@ -196,7 +196,7 @@ class Oatfa(Method):
             raise Dropped(self._reason)
         insort(self._held, reading, key=lambda held: held.key)
         self.reserve(max(self.buffer.step_bytes, FLOAT + reading.scan.nbytes))
-        return plain_report(HELD)
+        return Report(HELD)
 
     def trim(self) -> None:
         """Close the intervals that are due, and the oldest ones early if the limits demand it."""
@@ -239,7 +239,7 @@ class Oatfa(Method):
             ]
             self._scene, results, _ = fuse_interval(self.engine, scene, end, contributions)
             for reading, result in zip(readings, results, strict=True):
-                self.released.append((reading.sensor, plain_report(result)))
+                self.released.append((reading.sensor, Report(result)))
 
 
 def at_interval_start(engine: Engine, scene: Scene, stamp_ns: int, period_ns: int) -> Scene:

@@ -15,7 +15,7 @@ import numpy as np
 from oosm_tracker.engines import life
 from oosm_tracker.engines.life import CONFIRMED, LABEL, STATUS, estimate_of
 from oosm_tracker.engines.one_target import OneTarget, pick
-from oosm_tracker.engines.scene import Engine, Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.filters import imm
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
@@ -81,10 +81,10 @@ class OneStep(Method):
         before = self._scene
         if reading.stamp_ns < before.stamp_ns:
             if not reading.values:
-                return plain_report(EMPTY)
+                return Report(EMPTY)
             return self._late_for_one(reading) if self._alone else self._late_for_many(reading)
         self._scene, report = self.engine.step(before, reading)
-        if self._alone and report[0] in (STARTED, RESTARTED, WAITING):
+        if self._alone and report.update in (STARTED, RESTARTED, WAITING):
             self._forget(len(self._stamps))
         elif reading.stamp_ns > before.stamp_ns:
             self._store(before)
@@ -148,7 +148,7 @@ class OneStep(Method):
         lag = now.stamp_ns - reading.stamp_ns
         if life.record(model, tracks[0], reading.scan, result, lag) == WAITING:
             return self._start_late(self._scene, reading)
-        return result, nis, likelihood, ratio, 0
+        return Report(result, nis, likelihood, ratio)
 
     def _start_late(self, now: Scene, reading: Reading) -> Report:
         assert self._alone is not None

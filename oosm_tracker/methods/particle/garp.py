@@ -112,6 +112,6 @@ class Garp(Method):
             self._stamps.append(before.stamp_ns)
             tracks = self._packing.pack(before.tracks)
             self._packed.append(Scene(before.stamp_ns, tracks, before.pending))
-        if report[0] in (STARTED, RESTARTED, WAITING):
+        if report.update in (STARTED, RESTARTED, WAITING):
             self._born = reading.stamp_ns
         return report

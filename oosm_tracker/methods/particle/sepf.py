@@ -6,7 +6,6 @@ Gaussian through the stored scans.
 """
 
 import itertools
-import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -16,7 +15,7 @@ import numpy as np
 from oosm_tracker.engines import life
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.engines.one_target import follow, pick
-from oosm_tracker.engines.scene import Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Reading, Report, Scene
 from oosm_tracker.filters import imm, kalman, particle
 from oosm_tracker.methods.buffer import Dropped
 from oosm_tracker.methods.particle.garp import Garp, Results
@@ -146,12 +145,12 @@ class SepfEks(Garp):
         engine, n = self.engine, self.engine.states
         mu, xs, Ps = imm.parts(smoothed.joint, engine.modes, 2 * n)
         past = np.concatenate([mu, xs[:, n:].ravel(), Ps[:, n:, n:].ravel()])
-        reports, rows = [plain_report(EMPTY)] * len(group), []
+        reports, rows = [Report(EMPTY)] * len(group), []
         width = start_of(max(engine.measured), 1)
         for k, reading in enumerate(group):
             if reading.values:
                 detection, result, nis, likelihood = pick(engine.model, past, reading.scan)
-                reports[k] = result, nis, likelihood, math.nan, 0
+                reports[k] = Report(result, nis, likelihood)
                 if result == FUSED:
                     rows.append(_alone(reading, engine.measured[reading.sensor], detection, width))
         now, refusal = self._scene, None
@@ -171,11 +170,11 @@ class SepfEks(Garp):
                     return None
         results: list[Report | Dropped] = []
         for reading, report in zip(group, reports, strict=True):
-            if refusal is not None and report[0] == FUSED:
+            if refusal is not None and report.update == FUSED:
                 results.append(refusal)
             else:
                 lag = now.stamp_ns - reading.stamp_ns
-                life.record(engine.model, tracks[0], self.file(reading).scan, report[0], lag)
+                life.record(engine.model, tracks[0], self.file(reading).scan, report.update, lag)
                 results.append(report)
         self._scene = Scene(now.stamp_ns, tracks, (), cloud)
         return results

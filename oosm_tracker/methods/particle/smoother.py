@@ -4,7 +4,6 @@ Each particle's own path says where it was at the late stamp: between the stored
 around it, the state is drawn from p(x_tau | x_b, x_a). The late scan then reweighs the paths.
 """
 
-import math
 from bisect import bisect_left, bisect_right
 
 import numpy as np
@@ -13,7 +12,7 @@ from oosm_tracker.engines import life
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.engines.one_cloud import OneCloud
 from oosm_tracker.engines.one_target import pick
-from oosm_tracker.engines.scene import Reading, Report, Scene, plain_report
+from oosm_tracker.engines.scene import Reading, Report, Scene
 from oosm_tracker.filters import particle
 from oosm_tracker.methods.base import FLOAT, Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
@@ -98,7 +97,7 @@ class ParticleSmoother(Method):
             self._note(before)
             return report
         if not reading.values:
-            return plain_report(EMPTY)
+            return Report(EMPTY)
         if before.tracks[0, STATUS] == CONFIRMED:
             return self._reweigh(reading)
         then, report = self.engine.start_late(before, reading)
@@ -178,4 +177,4 @@ class ParticleSmoother(Method):
             raise Dropped("weights_collapsed")
         life.record(engine.model, tracks[0], reading.scan, result, now.stamp_ns - reading.stamp_ns)
         self._scene = Scene(now.stamp_ns, tracks, (), cloud)
-        return result, nis, likelihood, math.nan, 0
+        return Report(result, nis, likelihood)
