@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,8 @@ service.include_launch_description(LaunchDescription([*remaps, include]))
 sys.exit(service.run())
 """
 DEMO = "config/demo.yaml"
+RELEASES = Path(__file__).parents[1] / "releases"
+"""Has launch files as users copied them from earlier releases."""
 
 needs_launch = pytest.mark.skipif(
     importlib.util.find_spec("launch_ros") is None, reason="launch_ros is not installed"
@@ -57,7 +60,9 @@ def launch(workspace, probe, spawn, tmp_path):
     prefix, environment = workspace
 
     def start(name, *settings):
-        file = prefix / "share" / "oosm_tracker" / "launch" / f"{name}.launch.py"
+        release, _, name = name.rpartition("/")
+        folder = RELEASES / release if release else prefix / "share" / "oosm_tracker" / "launch"
+        file = folder / f"{name}.launch.py"
         rviz = ["rviz:=false"] if shutil.which("rviz2") else []
         words = ["-c", LAUNCH, file, f"namespace:={probe.namespace}", *rviz, *settings]
         logs = {"ROS_LOG_DIR": str(tmp_path)}
@@ -127,6 +132,13 @@ def test_an_example_tracks_its_targets_and_draws_them(launch, probe, name, targe
 
 
 @needs_launch
+def test_a_copy_of_an_earlier_example_still_runs(launch):
+    process = launch("0.1/bearings", "duration:=2")
+    assert_ended_cleanly(process)
+    assert re.search(r"sensor east: [1-9]\d* received", process.output())
+
+
+@needs_launch
 def test_the_tracker_takes_a_params_file(launch, probe, tmp_path):
     (tmp_path / "p.yaml").write_text(
         "oosm_tracker:\n  ros__parameters:\n    sensors: {eye: {measures: [x, y], std: [1, 1]}}\n"
@@ -138,10 +150,11 @@ def test_the_tracker_takes_a_params_file(launch, probe, tmp_path):
 
 
 @needs_launch
-def test_a_recording_is_played_once_the_tracker_listens(launch, probe, tmp_path):
+@pytest.mark.parametrize("name", ["replay", "0.1/replay"])
+def test_a_recording_is_played_once_the_tracker_listens(launch, probe, tmp_path, name):
     rows = "".join(f"{100 + step / 10},radar,5,{step / 100}\n" for step in range(20))
     (tmp_path / "log.csv").write_text(f"stamp,sensor,range,bearing\n{rows}")
-    process = launch("replay", f"bag:={tmp_path / 'log.csv'}", "rate:=4")
+    process = launch(name, f"bag:={tmp_path / 'log.csv'}", "rate:=4")
     tracks = probe.listen("oosm_tracker/TrackArray", "oosm_tracker/tracks")
     probe.until(lambda: process.poll() is not None)
     assert_ended_cleanly(process)
