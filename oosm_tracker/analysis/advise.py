@@ -1,88 +1,101 @@
 """The steps of `oosm-tracker advise`, and the shorter ones of `replay --report`."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from oosm_tracker.analysis import parallel
 from oosm_tracker.analysis.advice import lateness
-from oosm_tracker.analysis.advice.choices import Choices, value_text
-from oosm_tracker.analysis.advice.correlation import widen_correlated_noise
+from oosm_tracker.analysis.advice.bench import Bench, RunAll
+from oosm_tracker.analysis.advice.choices import Choices
+from oosm_tracker.analysis.advice.clocks import mend_clocks
 from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, read_excerpt
-from oosm_tracker.analysis.advice.likelihood import Likelihood, RunAll
-from oosm_tracker.analysis.advice.noise import FEWEST_SCANS, fit_noise, give_every_sensor_a_std
-from oosm_tracker.analysis.advice.offsets import fit_offsets, reference_sensor
-from oosm_tracker.analysis.advice.ranking import Allowance, Ranking, compare
-from oosm_tracker.analysis.inspection import lags_of
+from oosm_tracker.analysis.advice.noise import give_every_sensor_a_std
+from oosm_tracker.analysis.advice.ranking import Allowance, Ranking, choose_method, compare
+from oosm_tracker.analysis.advice.tuning import Tuned, tune
+from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
-from oosm_tracker.analysis.report.page import Section, Table
+from oosm_tracker.analysis.report import verdict
+from oosm_tracker.analysis.report.page import write_page
 from oosm_tracker.analysis.report.recorder import Recorder
-from oosm_tracker.analysis.report.recording import cost_of_lateness, write_report
+from oosm_tracker.analysis.report.recording import cost_of_lateness, sections
 from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.config.methods import PARTICLE, methods_for
 from oosm_tracker.config.schema import Config
-from oosm_tracker.errors import InputError, TrackerError
+from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.atomic import write_text
 from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.recording import open_recording
+from oosm_tracker.records import Finding
 from oosm_tracker.tracking.tracker import Tracker
 
 PARTICLE_DETECTIONS = 2000
 """Particle methods are compared on this many detections, since each costs a hundred times more."""
 
 
+class Advice(NamedTuple):
+    """What `advise` has to say, beside the files that it wrote."""
+
+    ranking: Ranking
+    headline: str
+    verdict: verdict.Verdict
+
+
 def advise(
-    path: Path,
+    paths: Sequence[Path],
     choices: Choices,
     out: Path,
     run_all: RunAll,
     truth: TruePaths | None,
     cutoff: float,
     budget: Allowance,
-) -> tuple[Ranking, list[str]]:
-    """Tune `choices`, write `config.yaml` and `report.html`, and return the report's lead."""
-    if is_bag(path):
-        _name_the_types(choices, path)
-    give_every_sensor_a_std(choices)
-    timing = lateness.read_timing(path, _tolerant(choices.config))
-    lateness.mend_clocks(choices, timing)
-    lateness.choose_limits(choices, timing)
-    with quietly():
-        excerpt = read_excerpt(path, choices.config)
-    lateness.choose_coast(choices, in_sequence(excerpt, choices.config))
-    _fit(choices, excerpt, run_all, timing.median_latencies(choices.config))
-    lateness.choose_limits(choices, timing)
+) -> Advice:
+    """Tune `choices`, and write `config.yaml` and `report.html`.
 
+    All recordings are fitted and checked. The ranking and the plots are those of the first.
+    """
+    tuned = _tune(paths, choices, run_all, budget)
     config = choices.config
     methods = [m for m in methods_for(config) if m != "particle_smoother" or m == config.method]
-    ranking = compare(config, methods, _to_compare(path, config), run_all, truth, cutoff, budget)
-    _choose_method(choices, ranking, budget)
+    ranking = compare(
+        config, methods, _to_compare(paths[0], config), run_all, truth, cutoff, budget
+    )
+    choose_method(choices, ranking, budget)
 
-    recorder = _record(path, choices.config)
-    config = choices.config
-    lead = [
-        *cost_of_lateness(recorder, ranking),
-        f"Set method: {config.method} and max_lag: {config.max_lag:g}. The config.yaml beside this "
-        "report holds these and the other values chosen, and the node takes it as it is.",
-    ]
-    rows = [(name, value_text(config.given[name]), why) for name, why in choices.reasons.items()]
-    table = Table(("parameter", "value", "reason"), rows)
-    settings = Section("What to set", " ".join(choices.remarks), tables=[table])
-    write_report(out / "report.html", path, lead, recorder, ranking, truth, [settings])
-    heading = [f"Written by oosm-tracker advise from {path.name}. Values with no reason are yours."]
+    recorder, findings = _record(paths[0], choices.config)
+    for path in paths[1:]:
+        known = {(finding.sensor, finding.cause) for finding in findings}
+        more = [f for f in _record(path, choices.config)[1] if (f.sensor, f.cause) not in known]
+        findings += [f._replace(text=f"in {path.name}, {f.text}") for f in more]
+    cost = cost_of_lateness(recorder, ranking)
+    advice = Advice(
+        ranking,
+        verdict.headline(choices, tuned, ranking),
+        verdict.verdict(choices, tuned, ranking, findings, cost),
+    )
+    names = ", ".join(path.resolve().name for path in paths)
+    body = [*sections(recorder, ranking, truth), *verdict.sections(choices, tuned)]
+    write_page(out / "report.html", f"Advice on {names}", [advice.headline], body, advice.verdict)
+    heading = [f"Written by oosm-tracker advise from {names}. Values with no reason are yours."]
     write_text(out / "config.yaml", choices.to_yaml(heading))
-    return ranking, lead
+    return advice
 
 
 def report_replay(
-    path: Path, recorder: Recorder, truth: TruePaths | None, cutoff: float, page: Path
+    path: Path,
+    recorder: Recorder,
+    findings: Sequence[str],
+    truth: TruePaths | None,
+    cutoff: float,
+    page: Path,
 ) -> None:
     """Write the report of a replay, with its method beside the exact one and the baselines."""
     config = recorder.config
     with quietly():
-        stamps = lateness.read_timing(path, _tolerant(config)).accepted_stamps(config)
-    lags = lags_of(stamps)
+        lags = lateness.lags([lateness.read_timing(path, config)], config)
     max_lag, reason = lateness.needed_lag(lags)
     methods = list(dict.fromkeys((config.method, "replay", "discard", "buffer")))
     run_all = partial(parallel.run_all, jobs=1)
@@ -98,12 +111,23 @@ def report_replay(
     if settings:
         advice = f"Set {', and '.join(settings)}."
     lead = [*cost_of_lateness(recorder, ranking), f"{advice} oosm-tracker advise fits the rest."]
-    write_report(page, path, lead, recorder, ranking, truth)
+    title, body = f"Late data in {path.resolve().name}", sections(recorder, ranking, truth)
+    write_page(page, title, lead, body, {"Findings": findings} if findings else None)
 
 
-def _tolerant(config: Config) -> Config:
-    """Return a config under which a `max_lag` that is too short hides no lateness."""
-    return config.replace({"max_lag": max(config.max_lag, lateness.ALWAYS_COVERED)})
+def _tune(paths: Sequence[Path], choices: Choices, run_all: RunAll, budget: Allowance) -> Tuned:
+    """Choose all but the method."""
+    if is_bag(paths[0]):
+        _name_the_types(choices, paths[0])
+    give_every_sensor_a_std(choices)
+    timings = mend_clocks(choices, paths)
+    lateness.choose_limits(choices, timings, budget != Allowance())
+    bench = Bench(paths, choices.config, run_all)
+    excerpts = bench.excerpts(choices.config)
+    lateness.choose_coast(choices, [in_sequence(e.batches, choices.config) for e in excerpts])
+    tuned = tune(choices, bench, lateness.median_latencies(timings, choices.config))
+    lateness.choose_limits(choices, timings, budget != Allowance())
+    return tuned
 
 
 def _name_the_types(choices: Choices, path: Path) -> None:
@@ -118,34 +142,6 @@ def _name_the_types(choices: Choices, path: Path) -> None:
                     choices.choose(f"sensors.{name}.type", topic.type, "from the bag")
 
 
-def _fit(
-    choices: Choices, excerpt: list[Batch], run_all: RunAll, latencies: dict[str, float]
-) -> None:
-    """Fit noise and offsets in turn: an offset passes for noise until it is found."""
-
-    def likelihood() -> Likelihood:
-        return Likelihood(choices.config, in_sequence(excerpt, choices.config), run_all)
-
-    first = likelihood()
-    if len(first.scans) < FEWEST_SCANS:
-        choices.remarks.append("No noise or stamp_offset was fitted: there are too few detections.")
-        return
-    fit_noise(choices, first, search_widely=True)
-    if choices.config.association in ("gnn", "pda"):  # assign afresh, with the better noise
-        fit_noise(choices, likelihood(), search_widely=False)
-    if len(choices.config.sensors) == 1:
-        choices.remarks.append("The data cannot show a stamp_offset: that takes a second sensor.")
-    else:
-        reference = reference_sensor(first, latencies)
-        others = [name for name in choices.config.sensors if name != reference]
-        remarks = fit_offsets(choices, likelihood(), others, reference)
-        choices.remarks += remarks.values()
-        if shifted := [name for name in others if name not in remarks]:
-            fit_noise(choices, likelihood(), search_widely=False)
-            fit_offsets(choices, likelihood(), shifted, reference)
-    widen_correlated_noise(choices, likelihood())
-
-
 def _to_compare(path: Path, config: Config) -> list[Batch]:
     with quietly():
         limit = PARTICLE_DETECTIONS if config.filter in PARTICLE else MAX_DETECTIONS
@@ -155,30 +151,11 @@ def _to_compare(path: Path, config: Config) -> list[Batch]:
     return excerpt
 
 
-def _choose_method(choices: Choices, ranking: Ranking, budget: Allowance) -> None:
-    best, trials = ranking.trials[0], ranking.trials
-    if not budget.allows(best):
-        raise TrackerError(
-            f"no method is within the budget: the least CPU is {min(t.cpu for t in trials):.3%} of "
-            f"a core, and the least storage {min(t.storage for t in trials) / 1e6:.3g} MB"
-        )
-    if not best.coverage:
-        raise InputError("no method gives a track; replay the recording to see what is dropped")
-    if best.method != choices.config.method and choices.config.min_determinant_ratio > 1.0:
-        choices.choose("min_determinant_ratio", 1.0, "it was set for another method")
-    reference = "the truth" if ranking.has_truth else "the in-sequence result"
-    among = sum(map(budget.allows, trials))
-    choices.choose(
-        "method",
-        best.method,
-        f"first of {among} methods{' within the budget' * (among < len(trials))}: "
-        f"{best.error:.3g} m from {reference} at the present time",
-    )
-
-
-def _record(path: Path, config: Config) -> Recorder:
+def _record(path: Path, config: Config) -> tuple[Recorder, list[Finding]]:
+    """Replay a whole recording as it arrived."""
     with quietly():
-        recorder = Recorder(tracker := Tracker(config))
-        for batch in open_recording(path, config).batches():
+        recording, tracker = open_recording(path, config), Tracker(config)
+        recorder = Recorder(tracker)
+        for batch in with_progress(recording.batches(), lambda: recording.progress, "Replaying"):
             recorder.after(batch, feed(tracker, batch.events))
-    return recorder
+        return recorder, [*tracker.findings]

@@ -45,12 +45,14 @@ def reading_config(arguments: argparse.Namespace) -> "Config":
     return load_config({"sensors.any.measures": ["x"]}, overrides=reading)
 
 
-def check_outputs(arguments: argparse.Namespace, names: Sequence[str]) -> None:
+def check_outputs(
+    arguments: argparse.Namespace, names: Sequence[str], more: Sequence[Path] = ()
+) -> None:
     """Refuse, before any work, an `--out` that is no folder or would overwrite a recording."""
     out: Path = arguments.out
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file: name a folder")
-    for given in filter(None, (arguments.input, arguments.truth)):
+    for given in filter(None, (arguments.input, *more, arguments.truth)):
         if given.resolve() in [(out / name).resolve() for name in names]:
             raise InputError(f"--out {out} would overwrite {given}: name another folder")
 

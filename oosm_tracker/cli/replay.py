@@ -78,7 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         from oosm_tracker.analysis.advise import report_replay
 
-        report_replay(arguments.input, recorder, truth, arguments.cutoff, out / "report.html")
+        page, findings = out / "report.html", [finding["text"] for finding in summary["findings"]]
+        report_replay(arguments.input, recorder, findings, truth, arguments.cutoff, page)
     _print_summary(summary, out)
     return 0
 

@@ -3,7 +3,7 @@
 import pickle
 from functools import lru_cache
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,9 +11,13 @@ from oosm_tracker.config.schema import Config
 from oosm_tracker.messages.events import Reset
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.recording import open_recording
-from oosm_tracker.records import Array, Scan, nanoseconds
+from oosm_tracker.records import Array, Integers, Scan, nanoseconds
 
 MAX_DETECTIONS = 20_000
+BLOCKS = 36
+"""A recording is judged in this many stretches, each with as many scans."""
+IS_UNFITTED = np.arange(BLOCKS) // 4 % 3 == 2
+"""The third that no fit sees. It lies in three places, since a robot often ends by standing."""
 
 Content = TypeVar("Content")
 
@@ -30,7 +34,29 @@ class Parcel(Generic[Content]):
         return content
 
 
-_unpacked = lru_cache(maxsize=2)(pickle.loads)
+_unpacked = lru_cache(maxsize=8)(pickle.loads)
+
+
+class Excerpt(NamedTuple):
+    """One recording's batches, and what divides them into blocks whatever their offsets."""
+
+    batches: list[Batch]
+    number: int
+    start_ns: int
+    edges: Integers
+    shifts: dict[str, int]
+
+    def blocks(self, sensor: str, stamps: Integers) -> Integers:
+        """Return the block of each stamp, given as recorded."""
+        return self.edges.searchsorted(stamps + self.shifts[sensor], "right")
+
+
+def divided(batches: list[Batch], config: Config, number: int) -> Excerpt:
+    """Divide the batches of the recording with this number into blocks."""
+    stamps = np.array([scan.stamp_ns for scan in in_sequence(batches, config)] or [0])
+    edges = stamps[np.arange(1, BLOCKS) * len(stamps) // BLOCKS]
+    shifts = {name: nanoseconds(sensor.stamp_offset) for name, sensor in config.sensors.items()}
+    return Excerpt(batches, number, int(stamps[0]), edges, shifts)
 
 
 def read_excerpt(path: Path, config: Config, limit: int = MAX_DETECTIONS) -> list[Batch]:

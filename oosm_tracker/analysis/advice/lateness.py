@@ -1,7 +1,8 @@
-"""Chooses the limits on lateness and silence, and mends clocks that run ahead."""
+"""Chooses the limits on lateness and silence."""
 
 import math
 from array import array
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +12,7 @@ from oosm_tracker.analysis.advice.choices import Choices, rounded
 from oosm_tracker.analysis.inspection import lags_of
 from oosm_tracker.analysis.progress import with_progress
 from oosm_tracker.config.schema import LONGEST, Config
-from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Reset
-from oosm_tracker.recordings.clock import ANOTHER_CLOCK
 from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds
 
@@ -33,15 +32,6 @@ class Timing(NamedTuple):
     """Seconds; NaN without an arrival."""
     zero_stamps: dict[str, int]
 
-    def median_latencies(self, config: Config) -> dict[str, float]:
-        """Return each sensor's median latency after its `stamp_offset`, where it has one."""
-        medians = {}
-        for index, (name, sensor) in enumerate(config.sensors.items()):
-            own = self.latencies[(self.sensors == index) & ~np.isnan(self.latencies)]
-            if len(own):
-                medians[name] = float(np.median(own)) - sensor.stamp_offset
-        return medians
-
     def accepted_stamps(self, config: Config) -> Integers:
         """Return the stamps that are not in the future, in arrival order, with their offsets."""
         offsets = np.array([nanoseconds(s.stamp_offset) for s in config.sensors.values()])
@@ -57,6 +47,8 @@ def read_timing(path: Path, config: Config) -> Timing:
     places = {name: index for index, name in enumerate(config.sensors)}
     sensors, stamps, latencies = array("q"), array("q"), array("d")
     zeros = dict.fromkeys(config.sensors, 0)
+    # A `max_lag` that is too short would hide the very lateness that is looked for.
+    config = config.replace({"max_lag": max(config.max_lag, ALWAYS_COVERED)})
     recording = open_recording(path, config)
     for batch in with_progress(recording.batches(), lambda: recording.progress, "Reading"):
         if type(batch.events[0]) is Reset and stamps:
@@ -69,28 +61,22 @@ def read_timing(path: Path, config: Config) -> Timing:
                 stamps.append(scan.stamp_ns)
                 arrival_ns = math.nan if scan.arrival_ns is None else scan.arrival_ns
                 latencies.append((arrival_ns - scan.stamp_ns) / SECOND)
-    if not stamps and not any(zeros.values()):
-        raise InputError(f"{path} gives no scan that can be used; see the warnings above")
     return Timing(np.array(sensors), np.array(stamps), np.array(latencies), zeros)
 
 
-def mend_clocks(choices: Choices, timing: Timing) -> None:
-    """Set what the arrivals alone show: zero stamps, and a clock far from the other sensors'."""
-    config = choices.config
-    for index, (name, zeros) in enumerate(timing.zero_stamps.items()):
-        if zeros > max(np.sum(timing.sensors == index), 1):
-            choices.choose(f"sensors.{name}.zero_stamp_is_arrival", True, "its stamps are zero")
-    medians = timing.median_latencies(config)
-    longest = max(ANOTHER_CLOCK, config.max_lag)
-    sound = [latency for latency in medians.values() if -config.max_future <= latency <= longest]
-    for name, latency in medians.items():
-        if sound and latency not in sound:
-            choices.choose(
-                f"sensors.{name}.stamp_offset",
-                round(config.sensors[name].stamp_offset + latency - min(sound), 3),
-                f"its stamps were {abs(latency):.3f} s {'behind' if latency > 0 else 'ahead of'} "
-                "their arrival; this takes it to be as prompt as the promptest sensor",
-            )
+def median_latencies(timings: Sequence[Timing], config: Config) -> dict[str, float]:
+    """Return each sensor's median latency after its `stamp_offset`, where it has one."""
+    medians = {}
+    for index, (name, sensor) in enumerate(config.sensors.items()):
+        own = np.concatenate([timing.latencies[timing.sensors == index] for timing in timings])
+        if len(own := own[~np.isnan(own)]):
+            medians[name] = float(np.median(own)) - sensor.stamp_offset
+    return medians
+
+
+def lags(timings: Sequence[Timing], config: Config) -> Array:
+    """Return by how many seconds each scan is behind the newest one before it."""
+    return np.concatenate([lags_of(timing.accepted_stamps(config)) for timing in timings])
 
 
 def needed_lag(lags: Array) -> tuple[float, str]:
@@ -99,31 +85,38 @@ def needed_lag(lags: Array) -> tuple[float, str]:
         return SHORTEST_MAX_LAG, "no scan was late; this leaves room for jitter"
     covered = lags[lags <= max(3 * np.percentile(lags, 99.5), ALWAYS_COVERED)]
     value = min(max(rounded(MARGIN * covered.max(), 2), SHORTEST_MAX_LAG), LONGEST)
-    reason = f"{np.mean(lags > 0):.1%} of the scans were late, by up to {covered.max():.3f} s"
+    reason = f"{np.mean(lags > 0):.1%} of the scans were late, by up to {covered.max():.3g} s"
     if strays := len(lags) - len(covered):
         reason += f", but for {strays} stray ones of up to {lags.max():.3g} s"
     return value, reason
 
 
-def choose_limits(choices: Choices, timing: Timing) -> None:
-    """Set `max_lag`, and `max_lag_steps` where that would cut it short."""
-    stamps = timing.accepted_stamps(choices.config)
-    max_lag, reason = needed_lag(lags_of(stamps))
-    choices.choose("max_lag", max_lag, reason)
-    stamps = np.sort(stamps)
-    within = stamps.searchsorted(stamps + nanoseconds(max_lag), "right") - np.arange(len(stamps))
-    if MARGIN * (most := int(within.max(initial=0))) > choices.config.max_lag_steps:
+def choose_limits(choices: Choices, timings: Sequence[Timing], is_sparing: bool) -> None:
+    """Set `max_lag`, and `max_lag_steps` where that would cut it short.
+
+    A longer `max_lag` of the user's stays, as the next run may need it, unless there is a budget.
+    """
+    max_lag, reason = needed_lag(lags(timings, choices.config))
+    if is_sparing or "max_lag" not in choices.start.given or max_lag > choices.start.max_lag:
+        choices.choose("max_lag", max_lag, reason)
+    most, span_ns = 0, nanoseconds(choices.config.max_lag)
+    for timing in timings:
+        stamps = np.sort(timing.accepted_stamps(choices.config))
+        within = stamps.searchsorted(stamps + span_ns, "right") - np.arange(len(stamps))
+        most = max(most, int(within.max(initial=0)))
+    if MARGIN * most > choices.config.max_lag_steps:
         choices.choose("max_lag_steps", 2 * most, f"up to {most} scans fall within max_lag")
 
 
-def choose_coast(choices: Choices, scans: list[Scan]) -> None:
+def choose_coast(choices: Choices, recordings: Sequence[Sequence[Scan]]) -> None:
     """Raise `max_coast` where it is shorter than the usual silences."""
-    last: dict[str, int] = {}
     gaps = []
-    for scan in scans:
-        for target in (scan.ids or ()) if choices.config.association == "id" else ("",):
-            gaps.append((scan.stamp_ns - last.get(target, scan.stamp_ns)) / SECOND)
-            last[target] = scan.stamp_ns
+    for scans in recordings:
+        last: dict[str, int] = {}
+        for scan in scans:
+            for target in (scan.ids or ()) if choices.config.association == "id" else ("",):
+                gaps.append((scan.stamp_ns - last.get(target, scan.stamp_ns)) / SECOND)
+                last[target] = scan.stamp_ns
     if gaps and (usual := float(np.percentile(gaps, 99))) > choices.config.max_coast / 2:
         reason = f"one in a hundred gaps between detections is {usual:.3g} s or longer"
         choices.choose("max_coast", rounded(3 * usual, 2), reason)

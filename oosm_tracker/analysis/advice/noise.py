@@ -1,128 +1,171 @@
-"""Fits the process noise and each sensor's noise by maximum likelihood."""
+"""Turns the fitted errors into a tracker's `q` and `std`, and tries the settings near them."""
 
-import itertools
 import math
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from oosm_tracker.analysis.advice.choices import Choices, rounded
-from oosm_tracker.analysis.advice.likelihood import Likelihood, standard_error
-from oosm_tracker.config.schema import Config
+from oosm_tracker.analysis.advice.choices import Choices, Proposal, rounded
+from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
+from oosm_tracker.analysis.advice.fitting.residuals import SensorErrors, smallest_stds
+from oosm_tracker.analysis.advice.sightings import ANGLES, Sightings, interval_of
+from oosm_tracker.config.schema import Config, SensorConfig
 from oosm_tracker.records import Array
 
-FEWEST_SCANS = 30
-MAX_ITERATIONS = 15
+GUESSED = "a guess: the recording does not show it"
+MEMORY = 1.0
+"""Seconds. An error that lasts longer is as a bias to a tracker, and no `std` describes that."""
+TRUSTED = 1.5
+"""The factor by which a message's own standard deviation may be off."""
+NEAR = 1.2
+"""A `std` of the user's that is within this factor of the fitted one stays."""
+STEP_WORTH = 0.02
 
-_STEP = 0.1
-"""Of the finite differences, in the logarithm of a parameter."""
-_LONGEST_MOVE = math.log(10.0)
-_BOUNDS = math.log(1e-6), math.log(1e6)
-_CONVERGED = 0.5
-"""A gain in log-likelihood of one standard error's worth."""
-
-
-_Evaluate = Callable[[list[Array]], Array]
+_ROUNDS = 8
 
 
-class _Unknowns(NamedTuple):
-    """The fitted parameters as one vector of logarithms: the process noises, then every std."""
+class Claim(NamedTuple):
+    """What is said of a sensor's noise before any fit."""
 
-    processes: list[str]
-    sensors: dict[str, int]
+    std: Array
+    is_stated: bool
+    """Whether its messages say it."""
+    is_guess: bool
+    is_filtered: bool = False
 
-    def changes(self, logs: Array) -> dict[str, object]:
-        values = iter(np.exp(np.clip(logs, *_BOUNDS)).tolist())
-        changes: dict[str, object] = {name: next(values) for name in self.processes}
-        for name, size in self.sensors.items():
-            changes[f"sensors.{name}.std"] = list(itertools.islice(values, size))
-        return changes
+
+class Trim(NamedTuple):
+    """A step away from the fitted noise."""
+
+    q: int = 0
+    """In powers of three."""
+    std: int = 0
+    """In powers of two."""
+    widens: bool = True
+
+    def neighbours(self, is_troubled: bool) -> list["Trim"]:
+        """Return the settings one step further. More noise is only for a track in trouble."""
+        near = [self._replace(q=self.q + step) for step in (1, -1, 3)]
+        if is_troubled:
+            near.append(self._replace(q=self.q + 1, std=self.std + 1))
+        return [*near, self._replace(widens=False)]
+
+
+class Cost(NamedTuple):
+    """Of a `Trim`: the logarithm of its error, and its `Showing.trouble`."""
+
+    error: float
+    trouble: float
 
 
 def give_every_sensor_a_std(choices: Choices) -> None:
     """Set a first guess where there is no `std`, for the fit to start from."""
     for name, sensor in choices.config.sensors.items():
         if not sensor.std:
-            guess = [0.03 if q in ("bearing", "elevation") else 0.5 for q in sensor.measures]
-            choices.choose(f"sensors.{name}.std", guess, "a guess: there was too little to fit")
+            guess = [0.03 if quantity in ANGLES else 0.5 for quantity in sensor.measures]
+            choices.choose(f"sensors.{name}.std", guess, GUESSED)
 
 
-def fit_noise(choices: Choices, likelihood: Likelihood, *, search_widely: bool) -> None:
-    """Choose `q`, each `std`, and whether the messages' own covariances do better."""
-    config, counts = choices.config, Counter(scan.sensor for scan in likelihood.scans)
-    sensors = {n: len(s.measures) for n, s in config.sensors.items() if counts[n] >= FEWEST_SCANS}
-    if not sensors:
-        return
-    processes = _process_noises(config)
-    unknowns = _Unknowns(list(processes), sensors)
-    stds = [std for name in sensors for std in config.sensors[name].std]
-    logs = np.clip(np.log(np.maximum([*processes.values(), *stds], 1e-300)), *_BOUNDS)
-    stating = sorted({s.sensor for s in likelihood.scans if s.covariance is not None} & {*sensors})
-    stating = [name for name in stating if likelihood.config.sensors[name].use_covariance]
-    ignoring = {f"sensors.{name}.use_covariance": False for name in stating}
-
-    def evaluate(points: list[Array]) -> Array:
-        return likelihood([ignoring | unknowns.changes(p) for p in points], "Fitting the noise")
-
-    if search_widely:
-        logs = _best_on_a_grid(logs, len(processes), evaluate)
-    logs = _maximise(logs, evaluate)
-    fitted = unknowns.changes(logs)
-    for name, value in fitted.items():
-        count = counts[name.split(".")[1]] if name not in processes else len(likelihood.scans)
-        short = [rounded(std) for std in value] if isinstance(value, list) else rounded(value)  # type: ignore[arg-type]
-        choices.choose(name, short, f"the likeliest, given the innovations of {count:,} detections")
-    if stating:
-        trusting = [fitted | ignoring | {name: True} for name in ignoring]
-        without, *rows = likelihood([fitted | ignoring, *trusting], "Trying covariances")
-        for name, row in zip(ignoring, rows, strict=True):
-            is_worse = (row - without).sum() < -2 * standard_error(row - without)
-            verdict = "worse than" if is_worse else "as well as"
-            choices.choose(name, not is_worse, f"its own covariances fit the data {verdict} std")
+def claim_of(sensor: SensorConfig, seen: Sightings, is_guess: bool) -> Claim:
+    """Return the messages' usual standard deviation, or else `std`. A first guess is a wide one."""
+    stated = np.einsum("kii->ki", seen.stated)
+    if sensor.use_covariance and np.mean(np.isnan(stated[:, 0])) < 0.5:
+        return Claim(np.sqrt(np.nanmedian(stated, 0)), True, is_guess)
+    return Claim(np.array(sensor.std) / (5 if is_guess else 1), False, is_guess)
 
 
-def _process_noises(config: Config) -> dict[str, float]:
-    if config.filter not in ("imm", "mmpf"):
-        return {"motion.q": config.motion.q}
-    modes = config.modes.items()
-    return {f"modes.{name}.q": config.motion.q if m.q is None else m.q for name, m in modes}
+def noise_settings(
+    config: Config, fit: Hindsight, claims: Mapping[str, Claim], trim: Trim
+) -> Proposal:
+    """Return each sensor's noise, with its reason."""
+    proposal: Proposal = {}
+    fitted = {name: _fitted_std(fit, name, trim.widens) for name in fit.errors}
+    for name, error in fit.errors.items():
+        seen, claim, key = fit.sightings[name], claims[name], f"sensors.{name}"
+        persists = _persists(error).any()
+        # Sensors that are stated alike share one value, unless the data clearly set one apart.
+        alike = [
+            std
+            for other, std in fitted.items()
+            if fit.sightings[other].quantities == seen.quantities and not claims[other].is_guess
+            if np.array_equal(claims[other].std, claim.std)
+        ]
+        std, reason = fitted[name], f"fitted to {len(seen):,} detections"
+        if len(alike) > 1 and _is_near(
+            std, usual := np.median(alike, 0), NEAR ** (1 + 2 * persists)
+        ):
+            std, reason = usual, f"fitted to {len(alike)} sensors of its kind"
+        if trim.widens and persists:
+            reason += ", and widened as the errors persist"
+        if claim.is_filtered and (std < claim.std).any():
+            std = np.maximum(std, claim.std)
+            reason = "a filtered stream, whose smoothness does not show its accuracy"
+        if trim.std:
+            std, reason = std * 2.0**trim.std, f"{reason}; times {2**trim.std}, to keep the track"
+        values = [rounded(value) for value in std.tolist()]
+        if claim.is_guess or not _is_near(values, config.sensors[name].std, NEAR):
+            proposal[f"{key}.std"] = values, reason
+        if claim.is_stated:
+            # Covariances that vary say which messages to trust, and that is worth some misfit.
+            low, high = np.nanpercentile(seen.stated[:, 0, 0], [5, 95])
+            factor = math.exp(np.abs(np.log(std / claim.std)).max())
+            if factor > TRUSTED * min(math.sqrt(high / low), 4.0):
+                off = f"its own standard deviations are off by a factor of {factor:.2g}"
+                proposal[f"{key}.use_covariance"] = False, off
+    return proposal
 
 
-def _best_on_a_grid(logs: Array, processes: int, evaluate: _Evaluate) -> Array:
-    """Scale all process noises and all stds by powers of ten, and follow the best to its end."""
-    is_process = np.arange(len(logs)) < processes
-    moves = [np.where(is_process, q, std) for q in (0, -2, 2, -1, 1) for std in (0, -0.6, 0.6)]
-    for _ in range(4):
-        points = [np.clip(logs + math.log(10) * move, *_BOUNDS) for move in moves]
-        totals = evaluate(points).sum(axis=1)
-        if totals.max() < totals[0] + 10 * _CONVERGED:
+def best_trim(costs: Callable[[Sequence[Trim]], Sequence[Cost]]) -> Trim:
+    """Step away from the fitted noise for as long as that clearly pays.
+
+    The fit takes motion for Gaussian, and real targets stand, swerve and jump.
+    """
+    best = Trim()
+    for _ in range(_ROUNDS):
+        (now,) = costs([best])
+        near = best.neighbours(now.trouble > STEP_WORTH * 2)
+        totals = np.nan_to_num([sum(cost) for cost in costs(near)], nan=np.inf)
+        if not totals.min() < np.nan_to_num(sum(now), nan=np.inf) - STEP_WORTH:
             break
-        logs = points[int(totals.argmax())]
-    return logs
+        best = near[int(np.argmin(totals))]
+    return best
 
 
-def _maximise(logs: Array, evaluate: _Evaluate) -> Array:
-    """Climb as Berndt, Hall, Hall and Hausman do: the blocks' gradients give the curvature."""
-    (best,) = evaluate([logs])
-    for _ in range(MAX_ITERATIONS):
-        steps = _STEP * np.eye(len(logs))
-        up, down = np.split(evaluate([*(logs + steps), *(logs - steps)]), 2)
-        gradients = (up - down) / (2 * _STEP)
-        slope = gradients.sum(axis=1)
-        information = np.atleast_2d(np.cov(gradients)) * gradients.shape[1] + np.eye(len(logs))
-        # Real errors are correlated in time, which this curvature takes for steepness. The
-        # second differences do not, but they know nothing of how the parameters interact.
-        bends = (2 * best - up - down).sum(axis=1) / _STEP**2
-        directions = np.linalg.solve(information, slope), slope / np.maximum(np.abs(bends), 1.0)
-        moves = [scale * direction for direction in directions for scale in (0.4, 1.0, 3.0)]
-        points = [np.clip(logs + m.clip(-_LONGEST_MOVE, _LONGEST_MOVE), *_BOUNDS) for m in moves]
-        rows = evaluate(points)
-        chosen = int(rows.sum(axis=1).argmax())
-        gains = rows[chosen] - best
-        if gains.sum() > 0.0:
-            logs, best = points[chosen], rows[chosen]
-        if gains.sum() < max(_CONVERGED, standard_error(gains)):
-            break
-    return logs
+def motion_settings(config: Config, fit: Hindsight, factor: float) -> Proposal:
+    """Return one `q` for all classes: the fitted one times `factor`, or else the user's."""
+    tried = "the best of the values tried"
+    if config.filter in ("imm", "mmpf"):
+        own = {name: config.motion.q if m.q is None else m.q for name, m in config.modes.items()}
+        changed = own.items() if factor != 1.0 else ()
+        return {f"modes.{name}.q": (rounded(factor * q), tried) for name, q in changed}
+    if config.motion.model == "ca" or not fit.moving_q:
+        is_changed = factor > 1.0 or (factor < 1.0 and fit.moving_q)
+        return {"motion.q": (rounded(factor * config.motion.q), tried)} if is_changed else {}
+    q = rounded(factor * max(fit.moving_q.values()))
+    if "motion.q" in config.given and _is_near([q], [config.motion.q], NEAR**2):
+        return {}
+    better = f", times {rounded(factor, 2):g} as that tracks better" * (factor != 1.0)
+    return {"motion.q": (q, f"fitted to the path{better}")}
+
+
+def _fitted_std(fit: Hindsight, name: str, widens: bool) -> Array:
+    seen, error = fit.sightings[name], fit.errors[name]
+    # With a correlation ρ from one scan to the next, it takes (1 + ρ) / (1 - ρ) scans to learn
+    # what one independent scan tells.
+    repeats = 1 / np.tanh(interval_of(seen) / (2 * np.minimum(error.memory, MEMORY)))
+    variance = error.white + error.persistent * np.where(_persists(error) & widens, repeats, 1.0)
+    std: Array = np.maximum(np.sqrt(variance) / error.scale, smallest_stds(seen))
+    # One value for x and y holds in any frame.
+    if seen.quantities[:2] in (("x", "y"), ("vx", "vy")) and _is_near(std[:1], std[1:2], NEAR**2):
+        std[:2] = np.sqrt(np.mean(std[:2] ** 2))
+    return std
+
+
+def _persists(error: SensorErrors) -> NDArray[np.bool_]:
+    return error.persistent > error.white
+
+
+def _is_near(new: Iterable[float], old: Iterable[float], factor: float) -> bool:
+    return all(b / factor <= a <= b * factor for a, b in zip(new, old, strict=True))

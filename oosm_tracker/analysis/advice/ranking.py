@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oosm_tracker.analysis.advice.bench import RunAll
+from oosm_tracker.analysis.advice.choices import Choices
 from oosm_tracker.analysis.advice.excerpt import Parcel, for_sequence, in_sequence
-from oosm_tracker.analysis.advice.likelihood import RunAll
 from oosm_tracker.analysis.metrics import gospa_of_pairs, match
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.config.schema import Config
-from oosm_tracker.errors import InputError
+from oosm_tracker.errors import InputError, TrackerError
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.records import SECOND, Array, Track
 from oosm_tracker.tracking.tracker import Tracker
@@ -23,7 +24,7 @@ INSTANTS = 500
 TIE = 0.02
 """Errors within this share of the best count as equal."""
 OVERCONFIDENT = 2.0
-"""Times the best method's consistency figure (or 1) from which a covariance is not trusted."""
+"""The consistency figure from which a covariance is not trusted."""
 
 
 class Snapshot(NamedTuple):
@@ -103,8 +104,9 @@ def compare(
 
     Both are taken at the present time, so a method that waits pays for its wait.
     """
+    excerpt = _never_ahead(excerpt, config)
     times = [batch.now_ns for batch in excerpt]
-    start_ns, end_ns = np.percentile(times, [1, 99], method="nearest").tolist()
+    start_ns, end_ns = (sorted(times)[round(share * (len(times) - 1))] for share in (0.01, 0.99))
     instants = sorted({start_ns + (end_ns - start_ns) * k // INSTANTS for k in range(INSTANTS + 1)})
     ordered = [Batch(s.stamp_ns, s.stamp_ns, [s]) for s in in_sequence(excerpt, config)]
     parcel = Parcel(excerpt)
@@ -136,32 +138,66 @@ def compare(
             run.dropped / max(run.received, 1),
         )
 
-    trials = _ranked([trial(*pair) for pair in zip(methods, runs, strict=True)], budget)
+    trials = ranked([trial(*pair) for pair in zip(methods, runs, strict=True)], budget)
     return Ranking(instants, trials, bool(truth), trial("", on_time).error)
 
 
-def _ranked(trials: list[Trial], budget: Allowance) -> list[Trial]:
+def choose_method(choices: Choices, ranking: Ranking, budget: Allowance) -> None:
+    """Set the first method, or raise where even that one will not do."""
+    best, trials = ranking.trials[0], ranking.trials
+    if not budget.allows(best):
+        raise TrackerError(
+            f"no method is within the budget: the least CPU is {min(t.cpu for t in trials):.3%} of "
+            f"a core, and the least storage {min(t.storage for t in trials) / 1e6:.3g} MB"
+        )
+    if not best.coverage:
+        raise InputError("no method gives a track; replay the recording to see what is dropped")
+    if best.method != choices.config.method and choices.config.min_determinant_ratio > 1.0:
+        choices.choose("min_determinant_ratio", 1.0, "it was set for another method")
+    reference = "the truth" if ranking.has_truth else "the in-sequence result"
+    among = sum(map(budget.allows, trials))
+    choices.choose(
+        "method",
+        best.method,
+        f"first of {among} methods{' within the budget' * (among < len(trials))}: "
+        f"{best.error:.3g} m from {reference} at the present time",
+    )
+
+
+def ranked(trials: Sequence[Trial], budget: Allowance) -> list[Trial]:
     """Order by budget, then trustworthiness, then error. Ties go to the exact or smaller method.
 
-    CPU time differs from run to run, so it decides nothing unless there is a budget for it.
+    An overconfident method comes after `replay`, however small its error. `replay` is excused as
+    long as no honest method is as accurate: then the noise is at fault, and not the method. CPU
+    time differs from run to run, so it decides nothing unless there is a budget for it.
     """
     coverage = max(trial.coverage for trial in trials)
-    honest = max(min((t.consistency for t in trials if t.consistency >= 0), default=1.0), 1.0)
-    best = min((t.error for t in trials if budget.allows(t) and t.error >= 0), default=0.0)
 
-    def key(trial: Trial) -> tuple[object, ...]:
-        error = max(trial.error, (1 + TIE) * best) if trial.error >= 0 else math.inf
-        is_doubtful = trial.coverage < 0.9 * coverage or trial.consistency > OVERCONFIDENT * honest
+    def is_honest(trial: Trial) -> bool:
+        return trial.coverage >= 0.9 * coverage and not trial.consistency > OVERCONFIDENT
+
+    rivals = [trial.error for trial in trials if is_honest(trial) and budget.allows(trial)]
+
+    def is_trusted(trial: Trial) -> bool:
+        is_matched = any(error <= (1 + TIE) * trial.error for error in rivals)
+        return is_honest(trial) or (trial.method == "replay" and not is_matched)
+
+    errors = [t.error for t in trials if budget.allows(t) and is_trusted(t) and t.error >= 0]
+    tie = (1 + TIE) * min(errors, default=0.0)
+
+    def key(trial: Trial) -> tuple[bool, bool, float, bool, int]:
+        error = max(trial.error, tie) if trial.error >= 0 else math.inf
         is_exact = trial.method == "replay"
-        return (
-            not budget.allows(trial),
-            is_doubtful and not is_exact,
-            error,
-            not is_exact,
-            trial.storage,
-        )
+        return not budget.allows(trial), not is_trusted(trial), error, not is_exact, trial.storage
 
     return sorted(trials, key=key)
+
+
+def _never_ahead(excerpt: list[Batch], config: Config) -> list[Batch]:
+    """Move the present up to stamps that run a little ahead, or waiting would seem to pay."""
+    leads = [s.stamp_ns - batch.now_ns for batch in excerpt for s in in_sequence([batch], config)]
+    lead_ns = max(round(float(np.percentile(leads or [0], 99))), 0)
+    return [batch._replace(now_ns=batch.now_ns + lead_ns) for batch in excerpt]
 
 
 def _run(task: tuple[Config, Parcel[list[Batch]], list[int]]) -> _Run:

@@ -3,11 +3,11 @@
 import html
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from string import Template
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from oosm_tracker.recordings.atomic import write_text
 
@@ -25,6 +25,17 @@ _STYLE = {
 }
 
 
+Plotted = dict[str, Any]
+"""A plotly trace, axis or layout: JSON whose keys are plotly's to define."""
+
+
+class Figure(TypedDict):
+    """A plotly figure as plain data, so that a page without its plots needs no plotly."""
+
+    data: list[Plotted]
+    layout: Plotted
+
+
 class Table(NamedTuple):
     """Cells are text or numbers; a float is shown to four digits, and None or NaN as a dash."""
 
@@ -33,15 +44,11 @@ class Table(NamedTuple):
 
 
 class Section(NamedTuple):
-    """A heading with a paragraph, plots and tables.
-
-    A figure is a plotly Figure, or the same as a dict with `data` and `layout`, as `figure` makes;
-    with dicts, a page without its plots is still written where plotly is absent.
-    """
+    """A heading with a paragraph, plots and tables."""
 
     title: str
     text: str = ""
-    figures: Sequence[Any] = ()
+    figures: Sequence[Figure] = ()
     tables: Sequence[Table] = ()
 
 
@@ -51,10 +58,10 @@ def plain(text: str) -> str:
 
 
 def figure(
-    title: str, x_title: str, y_title: str, traces: Sequence[dict[str, Any]], **axes: Any
-) -> dict[str, Any]:
+    title: str, x_title: str, y_title: str, traces: Sequence[Plotted], **axes: Plotted
+) -> Figure:
     """Return a figure of plotly traces; `x` and `y` may hold further settings of the axes."""
-    layout = {
+    layout: Plotted = {
         "title": {"text": plain(title)},
         "xaxis": {"title": {"text": plain(x_title)}, **axes.get("x", {})},
         "yaxis": {"title": {"text": plain(y_title)}, **axes.get("y", {})},
@@ -62,8 +69,17 @@ def figure(
     return {"data": list(traces), "layout": layout}
 
 
-def write_page(path: Path, title: str, lead: Sequence[str], sections: Sequence[Section]) -> None:
-    """Write the page. All text given here is shown as text; only figures need `plain`."""
+def write_page(
+    path: Path,
+    title: str,
+    lead: Sequence[str],
+    sections: Sequence[Section],
+    points: Mapping[str, Sequence[str]] | None = None,
+) -> None:
+    """Write the page, with `points` listed under their headings after the lead.
+
+    All text given here is shown as text; only figures need `plain`.
+    """
     library = ""
     if find_spec("plotly"):
         from plotly.offline import get_plotlyjs
@@ -77,10 +93,16 @@ def write_page(path: Path, title: str, lead: Sequence[str], sections: Sequence[S
     page = template.substitute(
         title=html.escape(title),
         lead="".join(f"<p>{html.escape(line)}</p>" for line in lead),
+        points="".join(_points(*item) for item in (points or {}).items()),
         sections="\n".join(map(_section, sections)),
         library=library,
     )
     write_text(path, page)
+
+
+def _points(heading: str, lines: Sequence[str]) -> str:
+    items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+    return f"<h3>{html.escape(heading)}</h3><ul>{items}</ul>"
 
 
 def _section(section: Section) -> str:
@@ -91,11 +113,10 @@ def _section(section: Section) -> str:
     )
 
 
-def _plot(given: Any) -> str:
+def _plot(given: Figure) -> str:
     from plotly.io.json import to_json_plotly
 
-    content = given if isinstance(given, dict) else given.to_plotly_json()
-    content = {"data": content["data"], "layout": {**content["layout"], "template": _STYLE}}
+    content = {"data": given["data"], "layout": {**given["layout"], "template": _STYLE}}
     text = to_json_plotly(content).replace("<", "\\u003c")
     return f'<div class="plot"></div><script class="figure" type="application/json">{text}</script>'
 

@@ -1,17 +1,16 @@
 """The figures of a recording's report."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from oosm_tracker.analysis.advice.ranking import Ranking
-from oosm_tracker.analysis.report.page import figure, plain
+from oosm_tracker.analysis.report.page import Figure, Plotted, figure, plain
 from oosm_tracker.analysis.report.recorder import Recorder, Seen
 from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.messages.markers.tracks import SIGMAS
-from oosm_tracker.records import SECOND, Track
+from oosm_tracker.records import SECOND, Array, Track
 
 ELLIPSES = 60
 NAMED_TRACKS = 8
@@ -21,7 +20,7 @@ _STATUS_COLOURS = {"on_time": "#9aa5b1", "late": "#f08c00", "dropped": "#e03131"
 _PALETTE = ("#1c7ed6", "#2f9e44", "#ae3ec9", "#0c8599", "#e8590c", "#5f3dc4", "#a61e4d", "#5c940d")
 _TIME = "time from the start (s)"
 
-Figure = dict[str, Any]
+Point = Sequence[float] | Array
 
 
 def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Figure:
@@ -32,14 +31,18 @@ def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Figure:
         for track in tracks:
             paths.setdefault(track.id, []).append(track)
 
-    def place(stamp_ns: int, point: Any) -> tuple[float, float]:
+    def place(stamp_ns: int, point: Array) -> tuple[float, float]:
         return (point[0], point[1]) if is_flat else (recorder.seconds(stamp_ns), point[0])
 
     traces = []
     scans = [seen for sample in recorder.scans.values() for seen in sample.items]
     for status, colour in _STATUS_COLOURS.items():
-        located = [s for s in scans if s.outcome.status == status and s.points is not None]
-        points = [place(s.stamp_ns, point) for s in located for point in s.points]  # type: ignore[union-attr]
+        points = [
+            place(seen.stamp_ns, point)
+            for seen in scans
+            if seen.outcome.status == status and seen.points is not None
+            for point in seen.points
+        ]
         if points:
             traces.append(_dots(f"{status.replace('_', ' ')} measurements", points, colour))
     if truth and is_flat:
@@ -129,7 +132,7 @@ def method_figures(recorder: Recorder, ranking: Ranking) -> list[Figure]:
     ]
 
 
-def _log() -> dict[str, object]:
+def _log() -> Plotted:
     return {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
 
 
@@ -145,21 +148,21 @@ def _ellipse(track: Track) -> list[list[float]]:
     return list((track.state[:2] + SIGMAS * circle * np.sqrt(np.abs(variances)) @ axes.T).tolist())
 
 
-def _apart(routes: Iterable[Iterable[Any]]) -> list[Any]:
+def _apart(routes: Iterable[Iterable[Point]]) -> list[Point]:
     """Join routes into one trace, with a gap after each."""
     return [point for route in routes for point in (*route, (math.nan, math.nan))]
 
 
-def _trace(name: str, points: Iterable[Any]) -> dict[str, Any]:
+def _trace(name: str, points: Iterable[Point]) -> Plotted:
     x, y = np.round(np.array(list(points), dtype=float).reshape(-1, 2), 5).T.tolist()
     return {"type": "scatter", "name": plain(name), "x": x, "y": y, "showlegend": True}
 
 
-def _line(name: str, points: Iterable[Any], colour: str, **style: object) -> dict[str, Any]:
+def _line(name: str, points: Iterable[Point], colour: str, **style: object) -> Plotted:
     return _trace(name, points) | {"mode": "lines", "line": {"color": colour, "width": 1.5} | style}
 
 
-def _dots(name: str, points: Iterable[Any], colour: str, **style: object) -> dict[str, Any]:
+def _dots(name: str, points: Iterable[Point], colour: str, **style: object) -> Plotted:
     return _trace(name, points) | {
         "mode": "markers",
         "marker": {"color": colour, "size": 3} | style,

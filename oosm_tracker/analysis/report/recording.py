@@ -1,11 +1,8 @@
 """The report on one recording: what lateness costs, and the plots behind that."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 from oosm_tracker.analysis.advice.ranking import Ranking
 from oosm_tracker.analysis.report import plots
-from oosm_tracker.analysis.report.page import Section, Table, write_page
+from oosm_tracker.analysis.report.page import Section, Table
 from oosm_tracker.analysis.report.recorder import Recorder
 from oosm_tracker.analysis.truth import TruePaths
 
@@ -54,16 +51,8 @@ def methods_table(ranking: Ranking) -> Table:
     return Table(header, rows)
 
 
-def write_report(
-    page: Path,
-    source: Path,
-    lead: Sequence[str],
-    recorder: Recorder,
-    ranking: Ranking,
-    truth: TruePaths | None,
-    extra: Sequence[Section] = (),
-) -> None:
-    """Write the page."""
+def sections(recorder: Recorder, ranking: Ranking, truth: TruePaths | None) -> list[Section]:
+    """Return the plots and tables."""
     config = recorder.config
     rows = [
         (
@@ -76,7 +65,7 @@ def write_report(
         )
         for name, counts in recorder.statistics.items()
     ]
-    sections = [
+    return [
         Section(
             "Tracks",
             f"Filter {config.filter}, method {config.method}, in frame {config.frame}. "
@@ -96,6 +85,4 @@ def write_report(
             [*plots.method_figures(recorder, ranking), plots.innovation_figure(recorder)],
             [methods_table(ranking)],
         ),
-        *extra,
     ]
-    write_page(page, f"Late data in {source.resolve().name}", lead, sections)

@@ -5,11 +5,18 @@ import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from scipy.special import chdtri
 
-from oosm_tracker.analysis.report.page import Section, Table, figure, number_text, write_page
+from oosm_tracker.analysis.report.page import (
+    Figure,
+    Plotted,
+    Section,
+    Table,
+    figure,
+    number_text,
+    write_page,
+)
 from oosm_tracker.analysis.studies.cases import IN_SEQUENCE
 from oosm_tracker.analysis.studies.results import TIME, Result
 from oosm_tracker.analysis.studies.scenario import Scenario
@@ -17,8 +24,6 @@ from oosm_tracker.analysis.studies.schema import METRICS
 from oosm_tracker.analysis.studies.trial import random_for
 from oosm_tracker.recordings.atomic import replacing
 from oosm_tracker.records import SECOND
-
-Plot = dict[str, Any]
 
 TITLES = METRICS | {TIME: "Time for a scan, µs", "no_track": "Share of scores with no track"}
 _ON_LOG_SCALE = ("nees", "storage", TIME)
@@ -81,12 +86,12 @@ def _finding(result: Result) -> str:
     return f"{TITLES[metric]}, in {result.case.name}: {'; '.join(parts)}."
 
 
-def _plot(metric: str, x_title: str, traces: list[Plot]) -> Plot:
+def _plot(metric: str, x_title: str, traces: list[Plotted]) -> Figure:
     axis = {"type": "log"} if metric in _ON_LOG_SCALE else {}
     return figure(TITLES[metric], x_title, metric, traces, y=axis)
 
 
-def _band(result: Result, metric: str, x: Sequence[object]) -> list[Plot]:
+def _band(result: Result, metric: str, x: Sequence[object]) -> list[Plotted]:
     """Return the limits that hold 95% of a consistent filter's mean NEES at one score."""
     if metric != "nees":
         return []
@@ -98,7 +103,7 @@ def _band(result: Result, metric: str, x: Sequence[object]) -> list[Plot]:
     ]
 
 
-def _trade_off(group: Sequence[Result]) -> Plot:
+def _trade_off(group: Sequence[Result]) -> Figure:
     metric = group[0].case.study.metrics[0]
     traces = [
         {
@@ -112,7 +117,7 @@ def _trade_off(group: Sequence[Result]) -> Plot:
     return figure("Accuracy against cost", TITLES[TIME], TITLES[metric], traces)
 
 
-def _case_plots(result: Result, seed: int) -> list[Plot]:
+def _case_plots(result: Result, seed: int) -> list[Figure]:
     case, methods, plots = result.case, list(result.figures), []
     scenario = Scenario(case.study, case.model)
     run = scenario.draw(random_for(seed, 0))
@@ -137,7 +142,7 @@ def _case_plots(result: Result, seed: int) -> list[Plot]:
     return [*plots, _trade_off([result])]
 
 
-def _sweep_plots(group: Sequence[Result]) -> list[Plot]:
+def _sweep_plots(group: Sequence[Result]) -> list[Figure]:
     sweeps, plots = [result.case.sweep for result in group if result.case.sweep], []
     x = [sweep.value for sweep in sweeps]
     for metric in (*group[0].case.study.metrics, TIME):
@@ -156,10 +161,10 @@ def _sweep_plots(group: Sequence[Result]) -> list[Plot]:
 
 def _draw(section: Section, path: Path) -> None:
     """Draw a section's plots with matplotlib, which needs no optional extra."""
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Sheet
 
     rows = math.ceil(len(section.figures) / 2)
-    page = Figure(figsize=(13, 4 * rows), layout="constrained")
+    page = Sheet(figsize=(13, 4 * rows), layout="constrained")
     page.suptitle(section.title.replace("$", r"\$"))
     for k, plot in enumerate(section.figures, 1):
         axes, layout = page.add_subplot(rows, 2, k), plot["layout"]

@@ -1,0 +1,1 @@
+"""The fit of paths, errors and calibration to a whole recording, in hindsight."""
