@@ -6,7 +6,6 @@
     max_coast: 1.0
     motion: {model: cv, dims: 2, q: 1.0}
     start: {velocity_std: 4.0}
-    node: {marker_size: 0.8}
     sensors:
       lidar:
         topic: lidar/objects

@@ -28,6 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--detection-probability", type=probability, default=1.0, metavar="P", help="default: 1")
     add("--duration", type=number, default=0.0, metavar="S", help="default: until interrupted")
     add("--wait", type=number, default=60.0, metavar="S", help="for a tracker (default: 60)")
+    add(
+        "--score",
+        action="append",
+        default=[],
+        metavar="NODE",
+        help="at the end, print the error of this tracker's ~/poses; may be repeated",
+    )
     add("--seed", type=_seed, default=0, metavar="N", help="seed of the noise")
 
 
@@ -42,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.targets, arguments.clutter, arguments.detection_probability, arguments.seed
         )
         timing = {name: getattr(arguments, name) for name in ("rate", "duration", "wait")}
-        node = SimulatorNode(sources, setting, delays=dict(arguments.delay), listeners=1, **timing)
+        trackers = {"listeners": max(len(arguments.score), 1), "scored": arguments.score}
+        node = SimulatorNode(sources, setting, delays=dict(arguments.delay), **trackers, **timing)
         spin(node, node.finished)
     return 0
 

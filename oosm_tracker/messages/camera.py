@@ -1,5 +1,9 @@
 """From pixels of a camera's raw image to directions, by its CameraInfo."""
 
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from oosm_tracker.messages import shapes
@@ -13,6 +17,7 @@ _BODY_IN_OPTICAL = Pose(orientation=(0.5, -0.5, 0.5, 0.5))
 UPRIGHT = 0.7
 """The cosine of the tilt within which an axis counts as vertical."""
 _ITERATIONS = 20
+_WIDEST = math.radians(170)
 
 
 def camera_body(pose: Pose, frame: str) -> Pose:
@@ -38,6 +43,32 @@ def as_angles(content: Content, info: shapes.CameraInfo, turn: Quaternion = NO_R
     x, y, z = rotation_matrix(turn) @ np.array([np.ones(len(right)), -right, -down])
     rows = np.column_stack((np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))))
     return content._replace(quantities=("bearing", "elevation"), rows=rows)
+
+
+class Pinhole(NamedTuple):
+    """A camera with no distortion, to make up the image of given angles."""
+
+    horizontal: float
+    """Its field of view, in radians."""
+    width: int = 1280
+    height: int = 720
+
+    @property
+    def focal_length(self) -> float:
+        """In pixels."""
+        return self.width / 2 / math.tan(min(self.horizontal, _WIDEST) / 2)
+
+    @property
+    def k(self) -> list[float]:
+        """The intrinsic matrix, row by row."""
+        f = self.focal_length
+        return [f, 0.0, self.width / 2, 0.0, f, self.height / 2, 0.0, 0.0, 1.0]
+
+    def pixels(self, angles: Mapping[str, Array]) -> Array:
+        """Undo `as_angles`, for a `bearing` and optionally an `elevation`."""
+        bearing, elevation = angles["bearing"], angles.get("elevation", 0.0)
+        left, up = np.tan(bearing), np.tan(elevation) / np.cos(bearing)
+        return np.divide((self.width, self.height), 2) - self.focal_length * np.stack((left, up), 1)
 
 
 def _undistorted(points: Array, D: Array, model: str) -> tuple[Array, Array]:

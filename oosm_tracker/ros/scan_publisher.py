@@ -5,10 +5,13 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from rclpy.node import Node
 
 from oosm_tracker.config.schema import AXES, Config, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.messages.builder import MessageBuilder
+from oosm_tracker.messages.camera import CAMERA_INFO_TYPE, Pinhole
 from oosm_tracker.messages.content import VELOCITIES
 from oosm_tracker.messages.geometry import about_z
 from oosm_tracker.messages.types import IMAGE_TYPE, OWN_TYPE, full_type_name
@@ -57,6 +60,10 @@ _LAYOUTS = {
     "vision_msgs/msg/Detection3DArray": _Slots(
         _vector("bbox.center.position"), (), ("detections", "vision_msgs/Detection3D")
     ),
+    IMAGE_TYPE: _Slots(
+        {"bearing": "bbox.center.position.x", "elevation": "bbox.center.position.y"},
+        items=("detections", "vision_msgs/Detection2D"),
+    ),
     "radar_msgs/msg/RadarScan": _Slots(_RETURN, (), ("returns", "radar_msgs/RadarReturn")),
 }
 
@@ -81,14 +88,14 @@ def scan_message(builder: MessageBuilder, sensor: SensorConfig, scan: Scan) -> A
     return message
 
 
-def _floats(values: Any) -> list[float]:
+def _floats(values: ArrayLike | None) -> list[float]:
     return [] if values is None else list(np.asarray(values, dtype=float).ravel().tolist())
 
 
 class ScanPublisher:
     """One sensor's publisher. `messages` gives what `publisher` is to send for a scan."""
 
-    def __init__(self, node: Any, config: Config, name: str) -> None:
+    def __init__(self, node: Node, config: Config, name: str) -> None:
         self._sensor = sensor = config.sensors[name]
         self._name = name
         self._type = full_type_name(sensor.type)
@@ -100,21 +107,37 @@ class ScanPublisher:
         if missing and self._type != OWN_TYPE:
             raise ConfigError(self._cannot_carry(missing[0]))
         self.publisher = node.create_publisher(self._class, sensor.topic or name, _DEPTH)
+        self._camera = Pinhole(sensor.field_of_view.horizontal)
+        if self._type == IMAGE_TYPE:
+            if not sensor.camera_info or "bearing" not in sensor.measures:
+                raise ConfigError(f"sensors.{name}: pixels need camera_info, and a bearing")
+            kind = message_class(CAMERA_INFO_TYPE)
+            self._info = node.create_publisher(kind, sensor.camera_info, 1)
 
     def messages(self, scan: Scan) -> list[Any]:
-        """Return one message, or one for each detection where the type holds only one."""
+        """Return one message, or one for each detection where the type holds only one.
+
+        A camera's CameraInfo goes out with each call.
+        """
         if self._type == OWN_TYPE:
             return [scan_message(self._builder, self._sensor, scan)]
         if scan.position is not None or scan.yaw is not None:
             raise InputError(self._cannot_carry("the sensor's pose"))
         rows = np.asarray(scan.values, dtype=float).reshape(-1, len(self._sensor.measures))
-        messages = self._standard(scan, rows)
+        measures = self._sensor.measures
+        if self._type == IMAGE_TYPE:
+            camera = self._camera
+            size = {"width": camera.width, "height": camera.height}
+            self._info.publish(self._info.msg_type(k=camera.k, **size))
+            rows = camera.pixels(dict(zip(measures, rows.T, strict=True)))
+            measures = ("bearing", "elevation")
+        messages = self._standard(scan, rows, measures)
         for message in messages:
             message.header = self._builder.header(scan.stamp_ns)
         return messages
 
-    def _standard(self, scan: Scan, rows: Array) -> list[Any]:
-        layout, measures = self._layout, self._sensor.measures
+    def _standard(self, scan: Scan, rows: Array, measures: tuple[str, ...]) -> list[Any]:
+        layout = self._layout
         kind = message_class(layout.items[1]) if layout.items else self._class
         items = [kind() for _ in rows]
         if scan.ids and not hasattr(kind, "id"):

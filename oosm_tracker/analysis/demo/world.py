@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oosm_tracker.config.schema import GEODETIC, Config, SensorConfig
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages.geometry import rotation_matrix
-from oosm_tracker.records import Array, Scan
+from oosm_tracker.messages.scans import attributes_of
+from oosm_tracker.records import Array, Integers, Scan
 
 _REACH = 10.0
 """Metres from the origin to the far end of a lone target's path."""
@@ -17,6 +18,8 @@ _TURN = 0.3
 """Radians of a lone target's lap in each second."""
 _CYCLE, _PRESENT = 30.0, 24.0
 """Among many, a target is there for `_PRESENT` seconds in every `_CYCLE`."""
+_KINDS = {"cart": (2.0, 1.1, 1.2), "bicycle": (1.7, 0.6, 1.6), "runner": (0.6, 0.6, 1.8)}
+"""The targets' classes, with length, width and height."""
 
 
 @dataclass(frozen=True)
@@ -74,14 +77,31 @@ class World:
             np.vstack((velocities[seen], np.zeros_like(false))),
         )
         values += random.normal(0.0, sensor.std, values.shape)
-        ids = None
+        scan = Scan(name, stamp_ns, values[in_view])
         if self._config.association == "id":
             labels = [*np.array(names)[seen], *(f"false_{stamp_ns}_{i}" for i in range(len(false)))]
             ids = [str(label) for label, keep in zip(labels, in_view, strict=True) if keep]
-        return Scan(name, stamp_ns, values[in_view], ids=ids)
+            scan = scan._replace(ids=ids)
+        numbers = [int(target.rpartition("_")[2]) for target in np.array(names)[seen]]
+        kinds = np.array([*numbers, *range(len(false))], int)[in_view] % len(_KINDS)
+        courses = np.pad(np.arctan2(velocities[seen, 1], velocities[seen, 0]), (0, len(false)))
+        return _described(scan, sensor, kinds, courses[in_view])
 
 
-def _observe(sensor: SensorConfig, positions: Array, velocities: Array) -> tuple[Array, Any]:
+def _described(scan: Scan, sensor: SensorConfig, kinds: Integers, courses: Array) -> Scan:
+    """Add what a detector of `vision_msgs` says: a camera the classes, and a lidar the boxes."""
+    attributes = attributes_of(sensor, sensor.type)
+    if "length" in attributes:
+        sizes = np.array(list(_KINDS.values()))[kinds]
+        return scan._replace(boxes=np.column_stack((sizes, courses - sensor.yaw)))
+    if "class" in attributes:
+        return scan._replace(classes=np.array(list(_KINDS))[kinds].tolist())
+    return scan
+
+
+def _observe(
+    sensor: SensorConfig, positions: Array, velocities: Array
+) -> tuple[Array, NDArray[np.bool_]]:
     """Return the sensor's quantities of each target, free of noise, and which are in its view."""
     axes = rotation_matrix((0.0, 0.0, math.sin(sensor.yaw / 2), math.cos(sensor.yaw / 2)))
     offsets = (positions - (*sensor.position, 0.0, 0.0, 0.0)[:3]) @ axes

@@ -145,6 +145,7 @@ def _loci(sensor: SensorConfig, scan: Scan, reach: float) -> Array:
     gain, offset = correction(sensor)
     values = np.reshape(scan.values, (-1, len(sensor.measures)))[:MAX_LOCI] * gain + offset
     given, pose = dict(zip(sensor.measures, values.T, strict=True)), _pose_of(sensor, scan)
+    reach = min(reach, sensor.field_of_view.max_range)
     if "range" in given:
         ring = np.exp(1j * np.linspace(0.0, math.tau, _ARC_POINTS).repeat(2)[1:-1])
         offsets = _in_plane(np.outer(given["range"], ring).ravel())

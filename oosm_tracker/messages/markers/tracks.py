@@ -29,7 +29,8 @@ SIGMAS = 2.0
 """The ellipse reaches this many standard deviations along each of its axes."""
 TRAIL_POINTS = 100
 
-_THINNEST = 1e-3
+_FLAT = 0.01
+"""An ellipse's thickness over its width. With none, rviz cannot light it."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _CORNERS = list(itertools.product((-0.5, 0.5), repeat=3))
 _EDGES = np.array(
@@ -66,18 +67,19 @@ class TrackMarkers:
             track, drawn, box = item.track, self._drawn[item.track.id], now.sizes[k]
             n, colour, alpha = drawn.number, _colour(track.id), 0.5 if track.coasting else 1.0
             yield Marker("tracks", n, SPHERE, (size, size, size), colour, alpha, place)
-            yield Marker("covariances", n, SPHERE, diameters[k], colour, 0.25, place, turns[k])
+            faint = min(max(3 * size / max(diameters[k]), 0.05), 0.3)  # A wide one hides others.
+            yield Marker("covariances", n, SPHERE, diameters[k], colour, faint, place, turns[k])
 
             x, y, z = place
             beside = (x, y + 1.8 * size + box[:2].max() / 2, z + size + box[2] / 2)
             # rviz2 draws a space many letters wide.
             text = f"{track.id}:{item.label}".replace(" ", "_") if item.label else track.id
-            height, pale = (0.0, 0.0, 2 * size), _colour(track.id, saturation=0.2)
+            height, pale = (0.0, 0.0, 2 * size), _colour(track.id, lightness=0.92)
             yield Marker("labels", n, TEXT, height, pale, position=beside, text=text)
 
             if not drawn.trail or math.dist(drawn.trail[-1], place) > size / 4:
                 drawn.trail.append(place)
-            line = (size / 5, 0.0, 0.0)
+            line = (size / 6, 0.0, 0.0)
             if len(drawn.trail) > 1:
                 trail = np.array(drawn.trail)
                 yield Marker("trails", n, LINE_STRIP, line, colour, 0.7, points=trail)
@@ -96,14 +98,17 @@ class TrackMarkers:
                 )
 
 
-def _colour(track_id: str, saturation: float = 0.7) -> Colour:
+def _colour(track_id: str, lightness: float = 0.68) -> Colour:
     """Return a green to violet, which leaves orange and red to late and dropped measurements.
 
-    It goes by the id, so that a track that was hidden comes back as it was.
+    It goes by the id, so that a track that was hidden comes back as it was. Blues are made paler,
+    since they look dark.
     """
     is_count = track_id.isdecimal() and len(track_id) < 10
     number = int(track_id) if is_count else zlib.crc32(track_id.encode(errors="replace"))
-    return colorsys.hsv_to_rgb(0.2 + 0.65 * (_GOLDEN * number % 1.0), saturation, 1.0)
+    hue = 0.2 + 0.65 * (_GOLDEN * number % 1.0)
+    luma = colorsys.rgb_to_yiq(*colorsys.hsv_to_rgb(hue, 1.0, 1.0))[0]
+    return colorsys.hsv_to_rgb(hue, min((1 - lightness) / (1 - luma), 2.4 * (1 - lightness)), 1.0)
 
 
 def _arrows(velocities: Array, size: float) -> Array:
@@ -118,8 +123,9 @@ def _ellipsoids(covariances: Array) -> tuple[list[list[float]], list[Quaternion]
     """Return the diameters and orientations of covariances' ellipsoids; flat below three axes."""
     count, dims, _ = covariances.shape
     variances, axes = np.linalg.eigh(covariances)
-    diameters = np.full((count, 3), _THINNEST)
-    diameters[:, :dims] = np.maximum(2 * SIGMAS * np.sqrt(np.abs(variances)), _THINNEST)
+    lengths = np.maximum(2 * SIGMAS * np.sqrt(np.abs(variances)), 1e-6)
+    diameters = np.tile(_FLAT * lengths[:, :1], 3)
+    diameters[:, :dims] = lengths
     R = np.tile(np.eye(3), (count, 1, 1))
     R[:, :dims, :dims] = axes
     R[np.linalg.det(R) < 0, :, 0] *= -1

@@ -2,16 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from geometry_msgs.msg import PoseArray
 from rclpy.task import Future
 
+from oosm_tracker.analysis.demo.errors import Errors
 from oosm_tracker.analysis.demo.world import Setting, World
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages.builder import MessageBuilder
-from oosm_tracker.messages.geometry import NO_ROTATION
+from oosm_tracker.messages.geometry import NO_ROTATION, vector_of
+from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.records import SECOND, nanoseconds
 from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.parameters import Sources
@@ -26,7 +28,7 @@ class SimulatorNode(ConfiguredNode):
 
     The scene starts once every sensor's topic has `listeners` subscribers, or after `wait`
     seconds. `finished` is done `duration` seconds later, or never if that is 0. The targets are on
-    `~/truth`.
+    `~/truth`. The nodes named in `scored` have their `~/poses` compared with them.
     """
 
     def __init__(
@@ -39,7 +41,8 @@ class SimulatorNode(ConfiguredNode):
         duration: float = 0.0,
         listeners: int = 0,
         wait: float = math.inf,
-        **options: Any,
+        scored: Sequence[str] = (),
+        **options: object,
     ) -> None:
         super().__init__("oosm_simulator", sources, **options)
         sensors = self.config.sensors
@@ -57,11 +60,24 @@ class SimulatorNode(ConfiguredNode):
         self._truth = self.create_publisher(PoseArray, "~/truth", 10)
         self._line = DelayLine(self)
         self.create_timer(1 / (rate * len(sensors)), self._scan)
+        self._errors = {name: Errors(self._world) for name in scored}
+        for name, errors in self._errors.items():
+            self.create_subscription(PoseArray, f"{name}/poses", partial(self._score, errors), 100)
+
+    def sum_up(self) -> None:
+        """Say how near to the truth each scored node came."""
+        for name, errors in self._errors.items():
+            print(f"{name}: RMS error {errors.rms:.3f} m over {errors.count} positions", flush=True)
 
     def stop(self) -> None:
         """Complete `finished`."""
         if not self.finished.done():
             self.finished.set_result(None)
+
+    def _score(self, errors: Errors, message: PoseArray) -> None:
+        if self.start_ns:
+            seconds = (stamp_ns_of(message.header) - self.start_ns) / SECOND
+            errors.add(seconds, [vector_of(pose.position) for pose in message.poses])
 
     def _scan(self) -> None:
         now_ns = self.now_ns()
