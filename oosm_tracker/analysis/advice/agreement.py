@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oosm_tracker.analysis.advice.sightings import Sightings
+from oosm_tracker.analysis.advice.sightings import Sightings, interval_of
 from oosm_tracker.records import Array, Integers
 
 FEWEST_PAIRS = 10
@@ -45,10 +45,12 @@ def compare_motion(reference: Sightings, other: Sightings) -> Agreement | None:
     velocities = other.planar("vx", "vy")
     if velocities is None:
         return None
-    travelled = np.cumsum(velocities * np.diff(other.times, prepend=0.0))
-    ends = np.arange(len(other))
-    for target in np.unique(other.targets):
-        own = np.flatnonzero(other.targets == target)
+    order = np.lexsort((other.times, other.targets))
+    other, velocities = other.take(order), velocities[order]
+    steps = np.diff(other.times, prepend=0.0)
+    travelled, ends = np.cumsum(velocities * steps), np.arange(len(other))
+    is_new = (steps > 10 * interval_of(other)) | (np.diff(other.targets, prepend=-1) != 0)
+    for own in np.split(np.arange(len(other)), np.flatnonzero(is_new)[1:]):
         ends[own] = own[other.times[own].searchsorted(other.times[own] + WINDOW, "right") - 1]
     wanted = _interpolated(reference, other.targets, other.times)
     wanted, moves = wanted[ends] - wanted, travelled[ends] - travelled

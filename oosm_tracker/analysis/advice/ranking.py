@@ -254,7 +254,9 @@ def _judge(
     rows, columns = np.transpose(pairs)
     d = positions[rows] - real.positions[columns]
     spread = real.covariances[columns] + d[:, :, None] * d[:, None, :]
-    ratios = np.linalg.pinv(found.covariances[rows, :dims, :dims], hermitian=True) @ spread
+    stated = found.covariances[rows, :dims, :dims]
+    jitter = 1e-12 * np.abs(stated).max() + 1e-30  # a cloud of particles can collapse
+    ratios = np.linalg.solve(stated + jitter * np.eye(dims), spread)
     consistency = float(np.trace(ratios, axis1=1, axis2=2).mean()) / dims
     if math.isnan(error):
         error = math.sqrt(np.sum(d**2) / len(d))

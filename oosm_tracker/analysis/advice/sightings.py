@@ -13,6 +13,7 @@ from oosm_tracker.tracking.calibration import correction
 
 ANGLES = ("bearing", "elevation")
 VELOCITIES = ("vx", "vy", "vz")
+RATES = frozenset((*VELOCITIES, "range_rate"))
 
 _STEP = 1e-6
 
@@ -40,6 +41,11 @@ class Sightings:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def places_targets(self) -> bool:
+        """Whether it measures more than rates."""
+        return not RATES.issuperset(self.quantities)
 
     def take(self, rows: "Integers | NDArray[np.bool_]") -> "Sightings":
         """Return some of the detections."""

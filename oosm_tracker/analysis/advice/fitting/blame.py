@@ -5,6 +5,7 @@ is the one that does least harm if it is wrong.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,24 +21,32 @@ LEADS = 0.75
 """The share of all information on timing from which a sensor is said to lead the track."""
 
 
-def settle_clocks(calibrator: Calibrator, latencies: Mapping[str, float]) -> Iterator[str]:
-    """Choose the clock that the others are set by, and yield a remark if that was a choice.
+class _Doubts(NamedTuple):
+    """What speaks against setting the other clocks by one sensor's, the gravest first."""
 
-    No scan may arrive before its stamp. Then comes the clock of most sensors, then that of a
-    sensor which leads the track, and then the promptest.
-    """
+    is_impossible: bool
+    """Some sensor's scans would arrive before their stamps."""
+    changes: int
+    follows: bool
+    latency: float
+    lightness: float
+
+
+def settle_clocks(calibrator: Calibrator, latencies: Mapping[str, float]) -> Iterator[str]:
+    """Choose the clock that the others are set by, and yield a remark if that was a choice."""
     fit = calibrator.fit
     offsets = {name: float(error.calibration[OFFSET]) for name, error in fit.errors.items()}
     if not any(offsets.values()) or len(offsets) < 2:
         return
     weights = {
         name: float(np.sum(fit.rows(name).effects[:, :, OFFSET] ** 2 / (e.white + e.persistent)))
+        * fit.sightings[name].places_targets
         for name, e in fit.errors.items()
     }
 
-    def doubts(name: str) -> tuple[bool, int, bool, float, float]:
+    def doubts(name: str) -> _Doubts:
         moves = {other: offset - offsets[name] for other, offset in offsets.items()}
-        return (
+        return _Doubts(
             any(latencies.get(other, np.inf) - move < -JITTER for other, move in moves.items()),
             sum(map(bool, moves.values())),
             weights[name] < LEADS * sum(weights.values()),
@@ -50,8 +59,10 @@ def settle_clocks(calibrator: Calibrator, latencies: Mapping[str, float]) -> Ite
         fit.shift_clock(-offsets[best])
         moved = [Change("stamp_offset", (n,)) for n in offsets if offsets[n] != offsets[best]]
         calibrator.refit([c for c in calibrator.chosen if c.kind != "stamp_offset"] + moved, 6)
-    if offsets[best] != offsets[second] and doubts(best)[:2] == doubts(second)[:2]:
-        why = "is the promptest" if doubts(best)[2] else "leads the track"
+    mine, theirs = doubts(best), doubts(second)
+    is_open = (mine.is_impossible, mine.changes) == (theirs.is_impossible, theirs.changes)
+    if is_open and offsets[best] != offsets[second]:
+        why = "is the promptest" if mine.follows else "leads the track"
         yield (
             f"The data cannot tell whose clock is right: that of {best} is trusted, as it {why}. "
             f"If you know that {second}'s is, add {offsets[best] - offsets[second]:.3f} to every "
@@ -64,14 +75,17 @@ def settle_rivals(calibrator: Calibrator, anchors: Mapping[str, Array]) -> Itera
 
     They are the positions that the user's own tracker had at each detection.
     """
-    for change in [c for c in calibrator.chosen if c.kind != "stamp_offset"]:
+    for change in [*calibrator.chosen]:
         if (rival := calibrator.rival_of(change)) is None:
+            continue
+        text = f"The data cannot tell a {change} from a {rival}: "
+        if change in calibrator.forced:
+            yield text + "the first is taken, as it is needed in any case."
             continue
         mine, before = calibrator.fit, calibrator.chosen
         calibrator.fit = theirs = mine.fork()
         calibrator.refit([*(other for other in before if other != change), rival], 4)
         share = _share(mine, theirs, anchors)
-        text = f"The data cannot tell a {change} from a {rival}: "
         if change.kind == rival.kind and 0.1 < share < 0.9:
             theirs.calibration += share * (mine.calibration - theirs.calibration)
             theirs.spline.x += share * (mine.spline.x - theirs.spline.x)

@@ -19,7 +19,7 @@ from oosm_tracker.analysis.advice.fitting.changes import (
     is_anchored,
 )
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
-from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW
+from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW, SensorErrors
 from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array
 
@@ -37,9 +37,12 @@ class Calibrator:
 
     def __init__(self, fit: Hindsight, config: Config, turnable: Collection[str]) -> None:
         self.fit, self.chosen = fit, list[Change]()
+        self.forced: list[Change] = []
+        """The changes that were known of before the search."""
         self._measures = {name: config.sensors[name].measures for name in fit.sightings}
         self.candidates = [*candidates(self._measures, config.motion.dims, turnable)]
         self._columns = {c: columns_of(c, self._measures, fit) for c in self.candidates}
+        self._unmended: dict[str, SensorErrors] = {}
         self._curvature = self._slope = np.empty(0)
 
     def search(self, needed: Collection[tuple[str, str]]) -> None:
@@ -49,10 +52,11 @@ class Calibrator:
         So suspects are let in first, and then judged by the noise that is left. A large fault may
         hide a small one, which the second pass finds.
         """
-        forced = [
+        self.forced = forced = [
             c for c in self.candidates if len(c.sensors) == 1 and (*c.sensors, c.kind) in needed
         ]
-        self.refit(forced, 3)
+        self.refit(forced, 12)
+        self._unmended = copy.deepcopy(self.fit.errors)
         for _ in range(2 if self.candidates else 0):
             known = self.chosen
             self._take_evidence()
@@ -69,11 +73,12 @@ class Calibrator:
         self.refit([c for c in self.chosen if c in forced or self._is_noticeable(c)], 12)
 
     def rival_of(self, change: Change) -> Change | None:
-        """Return another change that explains the data as well as a chosen one, if there is any."""
+        """Return another change that explains the data as well as a chosen one, clocks aside."""
         self._take_evidence()
         rest = [other for other in self.chosen if other != change]
         whole, without = self._gain(self.chosen), self._gain(rest)
-        gains = {c: self._gain([*rest, c]) for c in self.candidates if c not in self.chosen}
+        others = [c for c in self.candidates if {c.kind, change.kind} != {"stamp_offset"}]
+        gains = {c: self._gain([*rest, c]) for c in others if c not in self.chosen}
         rival = max(gains, key=gains.__getitem__, default=None)
         if rival is None or gains[rival] < without + _PRICE / 2:
             return None
@@ -83,6 +88,11 @@ class Calibrator:
 
     def refit(self, changes: Sequence[Change], steps: int) -> None:
         """Make these changes and no others."""
+        for name, first in self._unmended.items():
+            # A wrong change that was tried leaves a large persistent error, which is slow to fade.
+            error = self.fit.errors[name]
+            error.memory = np.where(error.persistent > first.persistent, first.memory, error.memory)
+            error.persistent = np.minimum(error.persistent, first.persistent)
         basis = self._basis(changes)
         self.fit.calibration = basis @ self._along(basis)
         self.chosen = [*changes]

@@ -7,14 +7,12 @@ import numpy as np
 
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
 from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW
-from oosm_tracker.analysis.advice.sightings import VELOCITIES
+from oosm_tracker.analysis.advice.sightings import RATES, VELOCITIES
 from oosm_tracker.config.schema import AXES
 from oosm_tracker.records import Array
 
 Measures = Mapping[str, tuple[str, ...]]
 """What each sensor measures."""
-
-_RATES = frozenset((*VELOCITIES, "range_rate"))
 
 
 class Change(NamedTuple):
@@ -40,15 +38,15 @@ class Estimate(NamedTuple):
 def candidates(measures: Measures, dims: int, turnable: Collection[str]) -> Iterator[Change]:
     """Yield what another sensor could contradict. A path can follow any lone sensor."""
     placing, radios = _placing(measures), _radios(measures)
-    channels = sum(len(set(measures[name]) - _RATES) for name in placing)
+    channels = sum(len(set(measures[name]) - RATES) for name in placing)
     is_redundant = len(placing) > 1 and channels > dims
     if is_redundant and len(radios) > 1:
         yield from (Change(kind, radios, ("range",)) for kind in ("scale", "bias"))
     receivers = [name for name, own in measures.items() if "latitude" in own]
-    for name, own in measures.items():
-        if not (is_redundant if name in placing else placing):
-            continue
-        yield Change("stamp_offset", (name,))
+    checked = [name for name in measures if (is_redundant if name in placing else placing)]
+    yield from (Change("stamp_offset", (name,)) for name in measures if checked)
+    for name in checked:
+        own = measures[name]
         if name in receivers:
             if len(receivers) > 1:
                 yield Change("bias", (name,), own)
@@ -66,11 +64,12 @@ def candidates(measures: Measures, dims: int, turnable: Collection[str]) -> Iter
 
 def is_anchored(measures: Measures, changes: Collection[Change]) -> bool:
     """Say whether some sensor keeps the clock, and some the frame unless radios hold that."""
-    for kind in ("stamp_offset", "bias", "scale", "yaw"):
-        moved = {name for change in changes if change.kind == kind for name in change.sensors}
-        if moved >= _placing(measures) and (kind == "stamp_offset" or not _radios(measures)):
-            return False
-    return True
+
+    def moved(kind: str) -> set[str]:
+        return {name for change in changes if change.kind == kind for name in change.sensors}
+
+    is_adrift = any(moved(kind) >= _placing(measures) for kind in ("bias", "scale", "yaw"))
+    return moved("stamp_offset") != set(measures) and (not is_adrift or bool(_radios(measures)))
 
 
 def columns_of(change: Change, measures: Measures, fit: Hindsight) -> Array:
@@ -90,7 +89,7 @@ def columns_of(change: Change, measures: Measures, fit: Hindsight) -> Array:
 
 
 def _placing(measures: Measures) -> set[str]:
-    return {name for name, own in measures.items() if not _RATES.issuperset(own)}
+    return {name for name, own in measures.items() if not RATES.issuperset(own)}
 
 
 def _radios(measures: Measures) -> tuple[str, ...]:

@@ -121,10 +121,12 @@ def sharpening(
         precision, spread = rows.precisions[:, i, None], spreads[:, i, None]
         direct[m + i] = np.sum(precision * rows.H[:, i] * tie)
         direct[YAW] += np.sum(precision * by_yaw[:, i] * tie)
+        tie_rate = spline.between(ties[:, i, :size], rows.places.weights[:, 1:])
+        direct[OFFSET] += np.sum(precision * rows.H[:, i] * tie_rate)
         if quantity not in (*AXES, *VELOCITIES):
             ahead, behind = (_observe(seen, error, states + s * tie / spread)[1] for s in (1, -1))
             bends[:, i] = precision * spread * (ahead - behind)[:, i] / 2
-    direct[OFFSET] = np.einsum("kij,kj->", bends, spline.states(rows.places, 1))
+    direct[OFFSET] += np.einsum("kij,kj->", bends, spline.states(rows.places, 1))
     unknowns, slopes = rows.unknowns(spline.size)[:, :, :size], spline.by_knots(bends, rows.places)
     return direct, np.asarray(np.bincount(unknowns.ravel(), slopes.ravel(), spline.x.size), float)
 

@@ -15,6 +15,8 @@ from oosm_tracker.records import Array, Integers
 
 LONGEST_MEMORY = 60.0
 SMALLEST_Q = 1e-4
+HASTE = 1.5
+"""Steps of `q` are lengthened by this power: on a smooth path they fall far short."""
 
 
 def learn_motion(q: dict[str, float], spline: Spline, covariances: Array) -> float:
@@ -29,7 +31,7 @@ def learn_motion(q: dict[str, float], spline: Spline, covariances: Array) -> flo
     for index, label in enumerate(spline.classes):
         mine, old = spline.kinds == index, q[label]
         freedom = ((2 * dims - traces / old) * spline.links)[mine].sum()
-        q[label] = max(old * float(_ratio(squares[mine].sum() / old, freedom)), SMALLEST_Q)
+        q[label] = max(old * float(_ratio(squares[mine].sum() / old, freedom)) ** HASTE, SMALLEST_Q)
         unrest += np.log(q[label] / old) ** 2 * abs(freedom) / 8
     return float(unrest)
 
