@@ -1,20 +1,18 @@
-"""Writes a message as the bytes that ROS 2 sends and records: little-endian CDR.
+"""Writes a message as the bytes that ROS 2 sends and records: CDR, in this machine's byte order.
 
 The node and `--out-bag` thus share one writer that needs no message library. It is also many
 times faster than filling rclpy's objects, which are only turned into these bytes.
 """
 
+import sys
 from functools import lru_cache
 from struct import Struct, pack
-
-import numpy as np
 
 from oosm_tracker.records import SECOND, Array
 
 _LATEST_NS = (2**31 - 1) * SECOND
-_DOUBLE = np.dtype("<f8")
-_PREAMBLE = b"\0\1\0\0"
-_integer, _time = Struct("<I").pack, Struct("<iI").pack
+_PREAMBLE = bytes((0, sys.byteorder == "little", 0, 0))
+_integer, _time = Struct("=I").pack, Struct("=iI").pack
 _TO_FOUR = [bytes(-size % 4) for size in range(4)]
 _TO_EIGHT = [bytes((len(_PREAMBLE) - size) % 8) for size in range(8)]
 
@@ -30,12 +28,13 @@ class Cdr(bytearray):
     Each number starts at a multiple of its size, counted from the end of the preamble.
     """
 
-    def __init__(self) -> None:
-        super().__init__(_PREAMBLE)
+    __slots__ = ()
 
-    def byte(self, value: int) -> None:
-        """Write a bool or a uint8."""
-        self.append(value)
+    def __init__(self) -> None:
+        self += _PREAMBLE
+
+    byte = bytearray.append
+    """Write a bool or a uint8."""
 
     def integer(self, value: int) -> None:
         """Write a uint32, an int32 that is not negative, or the length of a list."""
@@ -43,21 +42,22 @@ class Cdr(bytearray):
 
     def floats(self, *values: float) -> None:
         """Write float32s."""
-        self += _TO_FOUR[len(self) % 4] + pack(f"<{len(values)}f", *values)
+        self += _TO_FOUR[len(self) % 4] + pack(f"={len(values)}f", *values)
 
     def doubles(self, *values: float) -> None:
         """Write float64s."""
-        self += _TO_EIGHT[len(self) % 8] + pack(f"<{len(values)}d", *values)
+        self += _TO_EIGHT[len(self) % 8] + pack(f"={len(values)}d", *values)
 
     def array(self, values: Array) -> None:
-        """Write the float64s of an array, row by row."""
+        """Write an array, which must be of float64, row by row."""
         if values.size:
-            self += _TO_EIGHT[len(self) % 8] + values.astype(_DOUBLE, copy=False).tobytes()
+            self += _TO_EIGHT[len(self) % 8] + values.tobytes()
 
     def sequence(self, values: Array) -> None:
         """Write a `float64[]`."""
-        self.integer(values.size)
-        self.array(values)
+        self += _TO_FOUR[len(self) % 4] + _integer(size := values.size)
+        if size:
+            self += _TO_EIGHT[len(self) % 8] + values.tobytes()
 
     def blob(self, data: bytes) -> None:
         """Write a `uint8[]`."""
@@ -74,11 +74,16 @@ class Cdr(bytearray):
 
     def time(self, stamp_ns: int) -> None:
         """Write a Time or a Duration."""
-        self += _TO_FOUR[len(self) % 4] + _time(*time_fields(stamp_ns))
+        self += _TO_FOUR[len(self) % 4] + _stamp(stamp_ns)
 
     def header(self, stamp_ns: int, frame: str) -> None:
         """Write a Header."""
-        self += _TO_FOUR[len(self) % 4] + _time(*time_fields(stamp_ns)) + _string(frame)
+        self += _TO_FOUR[len(self) % 4] + _stamp(stamp_ns) + _string(frame)
+
+
+@lru_cache(maxsize=16)
+def _stamp(stamp_ns: int) -> bytes:
+    return _time(*time_fields(stamp_ns))
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 To add one, write its message's fields in a function here and give it a row in `track_outputs`.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -102,7 +103,7 @@ def _listing(now: Snapshot) -> Cdr:
 
 
 def _objects(now: Snapshot) -> Cdr:
-    existences = np.array([item.existence for item in now.objects])
+    existences = np.array([item.existence for item in now.objects], float)
     pose = now.poses, now.pose_covariances.reshape(-1, 36)
     twist = now.velocities, np.zeros_like(now.velocities), now.twist_covariances.reshape(-1, 36)
     out, numbers = _listing(now), np.column_stack((existences, *pose, *twist, now.sizes))
@@ -135,7 +136,7 @@ def _detections(now: Snapshot) -> Cdr:
 
 
 def _obstacles(now: Snapshot) -> Cdr:
-    out, points = Cdr(), footprints(now.positions, now.sizes, now.headings).astype("<f4")
+    out, points = Cdr(), footprints(now.positions, now.sizes, now.headings).astype(np.float32)
     out.header(now.stamp_ns, now.config.frame)
     out.integer(1)  # height
     out.integer(len(points))
@@ -145,7 +146,7 @@ def _obstacles(now: Snapshot) -> Cdr:
         out.integer(index * points.itemsize)
         out.byte(_FLOAT32)
         out.integer(1)  # count
-    out.byte(False)  # is_bigendian
+    out.byte(sys.byteorder == "big")
     out.integer(len(AXES) * points.itemsize)
     out.integer(points.nbytes)
     out.blob(points.tobytes())

@@ -81,7 +81,8 @@ class Snapshot:
     @cached_property
     def sizes(self) -> Array:
         """Length, width and height, with 0 for what is not known."""
-        sizes = np.array([item.size or (0.0, 0.0, 0.0) for item in self.objects]).reshape(-1, 3)
+        sizes = np.array([item.size or (0.0, 0.0, 0.0) for item in self.objects], float)
+        sizes = sizes.reshape(-1, 3)
         return np.where(np.isnan(sizes), 0.0, sizes)
 
     @cached_property

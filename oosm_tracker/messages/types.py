@@ -120,7 +120,7 @@ def read_own(message: shapes.ScanMessage, measures: tuple[str, ...]) -> Content:
             raise Unusable("bad_message", "sensor_pose.orientation is not a rotation")
         pose = Pose(vector_of(message.sensor_pose[0].position), orientation)
     velocity = vector_of(message.sensor_velocity[0]) if message.sensor_velocity else None
-    rows = [values[start : start + size] for start in range(0, len(values), size)]
+    rows = [values] if count == 1 else np.reshape(message.values, (count, size))
     return Content(quantities, rows, covariance, list(message.ids) or None, pose, velocity)
 
 

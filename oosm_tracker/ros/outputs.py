@@ -40,10 +40,11 @@ class _Outlet:
             self._recount_at = now + _RECOUNT
         return self._is_heard
 
-    def send(self, message: Cdr) -> None:
+    def send(self, message: Cdr) -> bool:
         start = monotonic()
-        if not send(self.publisher, bytes(message)):
+        if not (is_sent := send(self.publisher, bytes(message))):
             self._is_heard, self._recount_at = False, start + _REST * (monotonic() - start)
+        return is_sent
 
 
 class Outputs:
@@ -60,6 +61,7 @@ class Outputs:
             for channel, write in outputs
             if channel.name in self.outlets
         ]
+        self._heard, self._recount_at = self._writers, 0.0
 
         def on_reset(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             reset()
@@ -70,10 +72,14 @@ class Outputs:
 
     def publish(self, snapshot: Snapshot) -> None:
         """Publish the tracks in each form that someone listens to."""
-        now = monotonic()
-        for outlet, write in self._writers:
-            if outlet.is_heard(now) and (message := write(snapshot)):
-                outlet.send(message)
+        if (now := monotonic()) > self._recount_at:
+            self._heard = [
+                (outlet, write) for outlet, write in self._writers if outlet.is_heard(now)
+            ]
+            self._recount_at = now + _RECOUNT
+        for outlet, write in self._heard:
+            if (message := write(snapshot)) and not outlet.send(message):
+                self._recount_at = 0.0
 
     def report(self, scan: Scan | Lost, outcome: Outcome) -> None:
         """Publish the event of a late or dropped scan, and keep any scan for the markers."""
