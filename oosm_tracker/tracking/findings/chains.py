@@ -68,6 +68,16 @@ def beside(model: Model, chain: Sequence[Sighting], readings: Sequence[Reading])
     return found if len(found) >= max(SHORTEST, FOUND * len(during)) else []
 
 
+def are_apart(model: Model, chain: Sequence[Sighting], other: Sequence[Sighting]) -> bool:
+    """Say whether two sensors see a target further apart than their detections scatter."""
+    paths = points_of(model, chain), points_of(model, other)
+    seconds, then = (seconds_of(own, chain[0].reading.stamp_ns) for own in (chain, other))
+    gaps = paths[1] - np.column_stack([np.interp(then, seconds, axis) for axis in paths[0].T])
+    # Noise alone changes a gap from scan to scan by 1.4 times its size.
+    sizes, changes = (np.linalg.norm(each, axis=1) for each in (gaps, np.diff(gaps, axis=0)))
+    return bool(np.median(sizes) > 2.0 * np.median(changes))
+
+
 def _extend(links: np.ndarray, scans: list[Array], seconds: list[float]) -> Array:
     """Carry chains on from their first two links; return how far each one's prediction is off."""
     at = scans[1][links[1]]

@@ -18,7 +18,7 @@ MATERIAL = 0.3
 """Of the score, for each scan of the sensors blamed: an error of half their `std` or more."""
 TIE = 12.0
 """Explanations whose scores are closer than this, and 3% of the gain, cannot be told apart."""
-MOST_SUSPECTED, MOST_FITTED, MOST_BLAMED = 8, 6, 3
+MOST_SUSPECTED, MOST_FITTED, MOST_BLAMED = 8, 8, 3
 NOISY, AGILE, WILD_SHARE = 1.7, 3.0, 0.15
 """From here on these are findings: noise over `std`, q over `motion.q`, and a share of outliers."""
 LEAP = 10
@@ -77,8 +77,9 @@ class Diagnosis:
         """Return the best explanation beside `terms`, if there is one, and those that tie."""
         fitter, every = self._fitter, list(suspects(self._fitter, fit, sensors))
         promises = fitter.promises(fit, terms, [suspect.terms for suspect in every])
-        hopes = [gain - each.penalty for gain, each in zip(promises, every, strict=True)]
-        least = max(SIGNIFICANT / 2.0, sorted([0.0, *hopes])[-MOST_FITTED:][0])
+        # One step leaves the noise as wide as it is, and so promises less than a fit gives.
+        hopes = [gain - each.penalty / 4.0 for gain, each in zip(promises, every, strict=True)]
+        least = max(SIGNIFICANT / 3.0, sorted([0.0, *hopes])[-MOST_FITTED:][0])
         blames = []
         for suspect, hope in zip(every, hopes, strict=True):
             # One step cannot foresee an error that all share: the path has gone along with it.
@@ -91,7 +92,7 @@ class Diagnosis:
                 if blame.gain > self._needed(suspect) and suspect.holds(blame.sizes):
                     blames.append(blame)
         # Of two that are as good, the sensor that fits worse is named first.
-        blames.sort(key=lambda blame: 2.0 * sensors.index(blame.suspect.sensors[0]) - blame.gain)
+        blames.sort(key=lambda b: sensors.index(b.suspect.sensors[0]) - b.gain - b.suspect.favour)
         return blames[:1] + [
             rival
             for rival in blames[1:]

@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from oosm_tracker.models.sensor import COUNT
 from oosm_tracker.records import Array, Finding
-from oosm_tracker.tracking.findings.chains import SHORTEST, beside, chains
-from oosm_tracker.tracking.findings.diagnosis import Diagnosis
+from oosm_tracker.tracking.findings.chains import SHORTEST, are_apart, beside, chains
 from oosm_tracker.tracking.findings.evidence import (
-    SUSPECT,
+    GROSS,
     Excerpt,
     Sighting,
     points_of,
@@ -67,8 +66,8 @@ def _of_many(excerpt: Excerpt) -> list[Finding]:
         missed = [chain for chain in every if not _is_tracked(excerpt, chain)]
         chain = max(missed or every, key=len, default=[])
         others = [beside(model, chain, excerpt.readings[i]) for i in leads if chain and i != sensor]
-        is_amiss = excerpt.misfits[sensor] > SUSPECT or 2 * len(missed) > len(every)
-        if chain and (is_amiss or any(others)):
+        is_amiss = excerpt.misfits[sensor] > GROSS or 2 * len(missed) > len(every)
+        if chain and (is_amiss or any(are_apart(model, chain, other) for other in others if other)):
             causes = _diagnose(excerpt, [chain, *others])
             found = [each for each in causes if is_amiss or each.cause in RIGID]
         found = found or list(_too_fast(excerpt, missed))
@@ -79,11 +78,14 @@ def _of_many(excerpt: Excerpt) -> list[Finding]:
 
 def _diagnose(excerpt: Excerpt, sightings: Sequence[Sequence[Sighting]]) -> list[Finding]:
     """Diagnose from a rough path: the best sensor's points, the track, or the sensors' midst."""
+    from oosm_tracker.tracking.findings.diagnosis import Diagnosis  # scipy is slow to import.
+
     evidence = tabulate(excerpt.model, sightings)
     if placed := [own for own in sightings if _fixes_points(excerpt, own)]:
         best = min(placed, key=lambda own: excerpt.misfits[own[0].reading.sensor])
         stamps = [reading.stamp_ns for reading, _ in best]
-        path = median_filter(points_of(excerpt.model, best), (FEWEST, 1), mode="nearest")
+        points = np.pad(points_of(excerpt.model, best), ((2, 2), (0, 0)), mode="edge")
+        path = np.median(sliding_window_view(points, 5, axis=0), axis=2)
     elif excerpt.trail:
         stamps, path = [at for at, _ in excerpt.trail], np.array([at for _, at in excerpt.trail])
     else:

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, VX, VY, VZ, X, Y
+from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, RANGE_RATE, VX, VY, VZ, X, Y
 from oosm_tracker.records import Array
 from oosm_tracker.tracking.findings.fitting import DELAY, OFFSET, SCALE, TURN, Fit, Fitter, Term
 
 PENALTY = 8.0
 """What an unknown has to take off the score: about the logarithm of the rows (Schwarz 1978)."""
+UNITS = {1e3: "mm", 100.0: "cm", 10.0: "dm", 1 / 0.0254: "inches", 1 / 0.3048: "feet", 1e-3: "km"}
+UNITS |= {3.6: "km/h"}
+"""Of each, how many make a metre, or a metre a second."""
 BENDS = 5
 """A drift is straight between so many times."""
 
@@ -37,7 +40,17 @@ class Suspect(NamedTuple):
 
     def holds(self, sizes: Array) -> bool:
         """Say whether the fitted terms are what they stand for: a turn stretches nothing."""
-        return self.cause != "heading" or abs(np.hypot(1.0 + sizes[0], sizes[1]) - 1.0) < 0.1
+        gain = 1.0 + float(sizes[0])
+        if self.cause == "heading":
+            return bool(abs(np.hypot(gain, sizes[1]) - 1.0) < 0.1)
+        if self.cause == "scale":
+            return 0.5 < gain < 2.0 or any(abs(gain / unit - 1.0) < 0.1 for unit in UNITS)
+        return self.cause != "sign" or abs(gain + 1.0) < 0.2
+
+    @property
+    def favour(self) -> float:
+        """What puts it first among equals: a bias is the commonest fault, on however many axes."""
+        return self.penalty - PENALTY / 4.0 if self.cause == "bias" and not self.is_loose else 0.0
 
 
 def suspects(fitter: Fitter, fit: Fit, sensors: Sequence[int]) -> Iterator[Suspect]:
@@ -80,13 +93,15 @@ def _heading(fitter: Fitter, _: Fit, sensor: int) -> Iterator[Suspect]:
 
 
 def _scale(fitter: Fitter, _: Fit, sensor: int) -> Iterator[Suspect]:
-    """All its lengths, or one quantity, as where a sign is wrong."""
-    kind, entries = fitter.evidence.kind, _entries(fitter, sensor)
-    lengths = (fitter.evidence.sensor == sensor) & ~np.isin(kind, (BEARING, ELEVATION))
-    speeds = lengths & np.isin(kind, (VX, VY, VZ))
-    choices = {rows.tobytes(): rows for rows in (1.0 * lengths, 1.0 * speeds, *entries)}
-    for rows in filter(np.any, choices.values()):
-        yield Suspect("scale", (sensor,), (Term(SCALE, rows),))
+    """All its lengths are scaled, or its range or speeds alone, or one quantity's sign is wrong."""
+    kind, own = fitter.evidence.kind, fitter.evidence.sensor == sensor
+    lengths = own & ~np.isin(kind, (BEARING, ELEVATION))
+    parts = lengths, own & (kind == RANGE), own & np.isin(kind, (VX, VY, VZ, RANGE_RATE))
+    for rows in filter(np.any, {rows.tobytes(): rows for rows in parts}.values()):
+        yield Suspect("scale", (sensor,), (Term(SCALE, 1.0 * rows),))
+    for weights in _entries(fitter, sensor):
+        if kind[weights.argmax()] != RANGE:
+            yield Suspect("sign", (sensor,), (Term(SCALE, weights),))
 
 
 def _jump(fitter: Fitter, fit: Fit, sensor: int) -> Iterator[Suspect]:

@@ -10,10 +10,15 @@ from oosm_tracker.config.schema import Config
 from oosm_tracker.records import SECOND, Array, Finding
 from oosm_tracker.tracking.findings.fitting import Fit, Fitter
 from oosm_tracker.tracking.findings.losses import about
-from oosm_tracker.tracking.findings.suspects import Suspect
+from oosm_tracker.tracking.findings.suspects import UNITS, Suspect
 
-UNITS = {1000.0: "millimetres", 100.0: "centimetres", 1 / 0.3048: "feet", 0.001: "kilometres"}
-_PARAMETERS = {"bias": "bias", "scale": "scale", "clock": "stamp_offset", "heading": "yaw"}
+_PARAMETERS = {
+    "bias": "bias",
+    "scale": "scale",
+    "sign": "scale",
+    "clock": "stamp_offset",
+    "heading": "yaw",
+}
 
 
 class Blame(NamedTuple):
@@ -45,9 +50,9 @@ class Verdicts:
             if (rival.suspect.cause, rival.suspect.sensors) != (suspect.cause, suspect.sensors)
         }
         doubt = f". The data cannot tell this from {' or '.join(others)}" if others else ""
-        say = {"bias": self._bias, "scale": self._scale, "clock": self._clock}
+        say = {"bias": self._bias, "scale": self._scale, "sign": self._scale, "clock": self._clock}
         say |= {"heading": self._heading, "jump": self._jump, "drift": self._drift}
-        for sensor in suspect.sensors:
+        for sensor in sorted(suspect.sensors):
             finding = say[suspect.cause](sensor, blame)
             yield finding._replace(text=finding.text + doubt)
 
@@ -131,13 +136,14 @@ class Verdicts:
         scaled = self._by_entry(sensor, blame) != 0.0
         which = ", ".join(np.array(own.measures)[scaled])
         text = f"its {which} is {size:.4g} times what fits {self._witnesses(blame.suspect)}"
-        if which == "range_rate" and abs(size + 1.0) < 0.2:
+        if which == "range_rate" and size < 0.0:
             text += f"; set S.range_rate_sign to {-own.range_rate_sign:g}"
             return self._about(sensor, "units", "S.range_rate_sign", text)
-        cause = "scale"
-        for factor, unit in UNITS.items():
-            if abs(size / factor - 1.0) < 0.1:
-                cause, size, text = "units", factor, f"{text}, as if in {unit}"
+        cause, factor = "scale", min(UNITS, key=lambda factor: abs(size / factor - 1.0))
+        if size < 0.0:
+            cause, size, text = "units", -1.0, f"{text}, so its sign is wrong"
+        elif abs(size / factor - 1.0) < 0.1:
+            cause, size, text = "units", factor, f"{text}, as if in {UNITS[factor]}"
         total = np.where(scaled, size, 1.0) * np.array(own.scale or 1.0)
         return self._about(sensor, cause, "S.scale", f"{text}; set S.scale to {_listed(total, 4)}")
 
@@ -198,10 +204,12 @@ class Verdicts:
         return "the sensors' geometry" if suspect.sensors[1:] else "its other readings"
 
     def _in_brief(self, suspect: Suspect) -> str:
-        names = [self._names[i] for i in suspect.sensors]
+        names = [self._names[i] for i in sorted(suspect.sensors)]
         if suspect.cause not in _PARAMETERS:
             return f"a {suspect.cause} of {names[0]}"
-        return "a wrong " + " and ".join(f"sensors.{n}.{_PARAMETERS[suspect.cause]}" for n in names)
+        return "a wrong " + " with ".join(
+            f"sensors.{n}.{_PARAMETERS[suspect.cause]}" for n in names
+        )
 
     def _about(self, sensor: int, cause: str, parameter: str | None, text: str) -> Finding:
         return about(self._names[sensor], cause, parameter, text)
