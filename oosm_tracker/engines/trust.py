@@ -38,6 +38,8 @@ GIVEN, MEASURED, DISPUTED = range(3)
 
 MEMORY = 10.0
 """Detections over which the NIS is averaged, and the highest standing."""
+SHORT_MEMORY = 3.0
+"""In place of MEMORY, for a detection that fits far better than the mean."""
 MISFIT = 2.2
 """A mean NIS per quantity that chance seldom gives. Noise far wider than the gate gives 3.4."""
 TRUSTED = 5.0
@@ -84,7 +86,10 @@ def records_of(tail: Array) -> Array:
 @small
 def credit(own: Array, nis_per_quantity: float) -> None:
     """Note a detection that was inside the gate."""
-    own[EXCESS] += (nis_per_quantity - 1.0 - own[EXCESS]) / MEMORY
+    level = 1.0 + own[EXCESS]
+    # Wide noise seldom gives a close fit, but a gate that outliers have widened often does.
+    memory = SHORT_MEMORY if level > MISFIT and nis_per_quantity < level / MEMORY else MEMORY
+    own[EXCESS] += (nis_per_quantity - level) / memory
     own[STANDING] = 1.0 if own[STANDING] < 0.0 else min(own[STANDING] + 1.0, MEMORY)
     own[BANNED] = 0.0
 
@@ -138,10 +143,9 @@ def reconsider(
     if not inside:
         if own[STANDING] >= TRUSTED and nis > JUMP * gate and not own[BANNED]:
             own[BANNED], own[ONSET] = tail[AGE] + QUARANTINE, nis
-        elif nis > 2.0 * own[ONSET] and not (vouched or outnumbered):
-            own[BANNED] = (
-                0.0  # A sensor that has jumped stays there; a target that turned does not.
-            )
+        elif not vouched and nis > (JUMP if outnumbered else 2.0) * own[ONSET]:
+            # A sensor that has jumped stays there; a track that has gone astray does not.
+            own[BANNED] = 0.0
         if tail[AGE] < own[BANNED]:
             return GATED, GATED
         own[STANDING] = min(own[STANDING], 0.0) - 1.0
