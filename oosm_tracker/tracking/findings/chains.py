@@ -17,13 +17,14 @@ CLEAR = 3.0
 """A detection is the target's if the next nearest is so many times as far."""
 SHORTEST, FOUND, MOST_MISSES = 20, 0.75, 5
 """A chain has this many links at least, in this share of its scans, and ends at so many misses."""
+LONGEST = 100
 LOOSEST = 30.0
 """Standard deviations. Detections that scatter more, and about one place, are lone false alarms."""
 
 
 def chains(model: Model, readings: Sequence[Reading]) -> list[list[Sighting]]:
     """Return the targets that a sensor has seen clearly up to its newest scan."""
-    backwards = list(dropwhile(lambda reading: not reading.values, reversed(readings)))
+    backwards = list(dropwhile(lambda reading: not reading.values, reversed(readings)))[:LONGEST]
     if len(backwards) < SHORTEST or not backwards[1].values:
         return []
     m = len(backwards[0].values)
@@ -100,13 +101,15 @@ def _extend(links: np.ndarray, scans: list[Array], seconds: list[float]) -> Arra
 
 def _nearest(targets: Array, points: Array) -> tuple[np.ndarray, Array, np.ndarray]:
     """Return each target's nearest point, its distance, and whether no other comes close."""
-    distances = np.pad(_distances(targets, points), ((0, 0), (0, 2)), constant_values=np.inf)
-    first, second = np.partition(distances, 1, axis=1)[:, :2].T
-    return distances.argmin(axis=1), first, CLEAR * first < second
+    distances = np.full((len(targets), len(points) + 2), np.inf)
+    distances[:, :-2] = _distances(targets, points)
+    nearest = distances.argmin(axis=1)
+    distances.partition(1, axis=1)
+    return nearest, distances[:, 0], CLEAR * distances[:, 0] < distances[:, 1]
 
 
 def _distances(these: Array, those: Array) -> Array:
-    distances: Array = np.linalg.norm(these[:, None] - those, axis=2)
+    distances: Array = np.sqrt(np.square(these[:, None] - those).sum(axis=2))
     return distances
 
 

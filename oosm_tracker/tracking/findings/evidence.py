@@ -11,8 +11,8 @@ from oosm_tracker.models.model import BEARING, Model
 from oosm_tracker.models.sensor import NEAREST, POSITION, ROTATION, VELOCITY, point, start_of
 from oosm_tracker.records import SECOND, Array, Integers
 
-SUSPECT, GROSS = 1.6, 3.0
-"""Misfits: one that is worth an examination, and one that is a finding whatever that shows."""
+SUSPECT, CROWDED = 1.6, 2.2
+"""The misfit that is worth an examination; among many targets, where wrong pairs add to it."""
 
 
 class Excerpt(NamedTuple):

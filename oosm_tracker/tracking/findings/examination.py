@@ -9,7 +9,7 @@ from oosm_tracker.models.sensor import COUNT
 from oosm_tracker.records import Array, Finding
 from oosm_tracker.tracking.findings.chains import SHORTEST, are_apart, beside, chains
 from oosm_tracker.tracking.findings.evidence import (
-    GROSS,
+    CROWDED,
     Excerpt,
     Sighting,
     points_of,
@@ -66,7 +66,7 @@ def _of_many(excerpt: Excerpt) -> list[Finding]:
         missed = [chain for chain in every if not _is_tracked(excerpt, chain)]
         chain = max(missed or every, key=len, default=[])
         others = [beside(model, chain, excerpt.readings[i]) for i in leads if chain and i != sensor]
-        is_amiss = excerpt.misfits[sensor] > GROSS or 2 * len(missed) > len(every)
+        is_amiss = excerpt.misfits[sensor] > CROWDED or 2 * len(missed) > len(every)
         if chain and (is_amiss or any(are_apart(model, chain, other) for other in others if other)):
             causes = _diagnose(excerpt, [chain, *others])
             found = [each for each in causes if is_amiss or each.cause in RIGID]

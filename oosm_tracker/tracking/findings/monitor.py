@@ -16,7 +16,7 @@ from oosm_tracker.engines.scene import Reading, Scene
 from oosm_tracker.methods.by_id import ById
 from oosm_tracker.models.model import Model
 from oosm_tracker.records import SECOND, Array, Finding, nanoseconds
-from oosm_tracker.tracking.findings.evidence import GROSS, SUSPECT, Excerpt
+from oosm_tracker.tracking.findings.evidence import CROWDED, SUSPECT, Excerpt
 from oosm_tracker.tracking.findings.examination import examine
 from oosm_tracker.tracking.findings.geometry import no_fix
 from oosm_tracker.tracking.findings.losses import about
@@ -30,6 +30,8 @@ SPACING = 8 * SECOND // 100
 """A sensor's scans are kept this far apart at least, so that its window spans 20 s or more."""
 LARGEST_SCAN = 4096
 """Numbers. A larger scan is not kept, which bounds a window at 8 MB."""
+GROSS = 3.0
+"""A mean NIS that is a finding even where no cause is found."""
 OF_ONE_SENSOR = frozenset(("noise", "outliers", "jump", "misfit"))
 """The causes that are no disagreement, which another excerpt might lay at the other's door."""
 
@@ -117,7 +119,7 @@ class Monitor:
             self._trail += self._positions(PRIOR)
         self._kept, case = kept, None
         for sensor in sensors:
-            if self._judge(sensor) and sensor.misfit > (GROSS if self._is_many else SUSPECT):
+            if self._judge(sensor) and sensor.misfit > (CROWDED if self._is_many else SUSPECT):
                 size = sum(len(each.window) for each in sensors)
                 has_grown = sensor.case is None or size > 1.3 * sensor.case.size
                 if sensor.misfit > (0.7 if has_grown else 1.1) * sensor.worst:

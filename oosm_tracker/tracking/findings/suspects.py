@@ -15,7 +15,7 @@ UNITS = {1e3: "mm", 100.0: "cm", 10.0: "dm", 1 / 0.0254: "inches", 1 / 0.3048: "
 UNITS |= {3.6: "km/h"}
 """Of each, how many make a metre, or a metre a second."""
 BENDS = 5
-"""A drift is straight between so many times."""
+"""A drift is straight throughout, or between so many times."""
 
 
 class Suspect(NamedTuple):
@@ -49,8 +49,10 @@ class Suspect(NamedTuple):
 
     @property
     def favour(self) -> float:
-        """What puts it first among equals: a bias is the commonest fault, on however many axes."""
-        return self.penalty - PENALTY / 4.0 if self.cause == "bias" and not self.is_loose else 0.0
+        """What puts it first among equals: a bias, on however many axes, and then a drift."""
+        if self.cause == "bias" and not self.is_loose:
+            return self.penalty - PENALTY / 4.0
+        return PENALTY / 2.0 if self.cause == "drift" else 0.0
 
 
 def suspects(fitter: Fitter, fit: Fit, sensors: Sequence[int]) -> Iterator[Suspect]:
@@ -131,7 +133,8 @@ def _jump(fitter: Fitter, fit: Fit, sensor: int) -> Iterator[Suspect]:
 
 def _drift(fitter: Fitter, _: Fit, sensor: int) -> Iterator[Suspect]:
     if (fitter.evidence.sensor != sensor).any():
-        times = np.linspace(0.0, fitter.seconds.max(), BENDS)
-        hats = [np.interp(fitter.seconds, times, peak) for peak in np.eye(BENDS)]
-        terms = (Term(OFFSET, rows * hat) for rows in _entries(fitter, sensor) for hat in hats)
-        yield Suspect("drift", (sensor,), tuple(terms))
+        for bends in (2, BENDS):
+            times = np.linspace(0.0, fitter.seconds.max(), bends)
+            hats = [np.interp(fitter.seconds, times, peak) for peak in np.eye(bends)]
+            terms = (Term(OFFSET, rows * hat) for rows in _entries(fitter, sensor) for hat in hats)
+            yield Suspect("drift", (sensor,), tuple(terms))
