@@ -151,6 +151,9 @@ def reconsider(
         own[STANDING] = min(own[STANDING], 0.0) - 1.0
     lags = model.sees_position[sensor] and pulls(model, estimate, tail, scan, detection) > RUN
     if not inside and (vouched or own[STANDING] >= -RUN or scan[COUNT] > 1.0):
+        if not (vouched or outnumbered) and scan[COUNT] == 1.0 and nis < JUMP * gate:
+            # A near miss speaks of wider noise; outliers mostly fall further off.
+            own[EXCESS] += (gate / m - 1.0 - own[EXCESS]) / MEMORY
         return GATED, GATED
     if lags:
         _, _, Ps = imm.parts(estimate, model.modes, n)
