@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from oosm_tracker.analysis.studies.schema import Score, Study, Traffic
+from oosm_tracker.analysis.studies.schema import Scoring, Study, Traffic
 from oosm_tracker.config.declaration import Parameter
 from oosm_tracker.config.loading import build, load_config
 from oosm_tracker.config.methods import METHODS, methods_for
@@ -160,7 +160,7 @@ def _check(study: Study, model: Config) -> None:
     if truth.targets > 1 and {"rmse", "rtams", "rmse_velocity", "nees", "trace"} & {*study.metrics}:
         raise ConfigError("metrics: many targets are scored by gospa and identity_switches")
     start = model.initial.stamp or 0.0
-    clocks: list[Score | Traffic] = [study.score, *study.traffic.values()]
+    clocks: list[Scoring | Traffic] = [study.score, *study.traffic.values()]
     firsts = [given.first for given in clocks]
     if not all(start <= time <= study.end for time in (start, *firsts) if time is not None):
         raise ConfigError("end: every `first` must lie between initial.stamp and end")

@@ -19,7 +19,7 @@ METRICS = {
 
 
 @dataclass(frozen=True)
-class Truth:
+class TrueMotion:
     """How the targets move. By default, one is drawn from the tracker's own prior and model."""
 
     state: Floats = parameter((), "The state at the start, in place of a draw from `initial`.")
@@ -55,7 +55,7 @@ class Traffic:
 
 
 @dataclass(frozen=True)
-class Score:
+class Scoring:
     """When the estimate is compared with the truth: after all that has arrived by then."""
 
     period: float = parameter(1.0, "Seconds between scores.", minimum=1e-4, maximum=LONGEST)
@@ -83,6 +83,6 @@ class Study:
     metrics: tuple[str, ...] = parameter(
         ("rmse", "rmse_velocity", "nees", "storage"), "What to report.", choices=tuple(METRICS)
     )
-    truth: Truth = field(default_factory=Truth)
+    truth: TrueMotion = field(default_factory=TrueMotion)
     traffic: dict[str, Traffic] = field(default_factory=dict)
-    score: Score = field(default_factory=Score)
+    score: Scoring = field(default_factory=Scoring)

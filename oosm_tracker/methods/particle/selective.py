@@ -35,7 +35,7 @@ def divergence(x1: Array, P1: Array, x2: Array, P2: Array) -> float:
     return float(traces - 2 * x1.size) / 4.0
 
 
-class Budget:
+class ShareKeeper:
     """An adaptive gamma1: the quantile of recent information that lets a given share through.
 
     The quantile moves with the surplus or debt so far, which holds the share while the information
@@ -65,7 +65,7 @@ class Selective(SepfEks):
     def __init__(self, engine: OneCloud, buffer: Buffer) -> None:
         super().__init__(engine, buffer)
         share = engine.config.selective.share
-        self._budget = None if share is None else Budget(share)
+        self._budget = None if share is None else ShareKeeper(share)
         self._skipped = 0
         self._late: list[Reading] = []
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oosm_tracker import ConfigError
-from oosm_tracker.methods.particle.selective import Budget, divergence
+from oosm_tracker.methods.particle.selective import ShareKeeper, divergence
 from oosm_tracker.methods.particle.smoother import bridge
 from oosm_tracker.records import nanoseconds
 from scenes import EVERY_CELL, PRIOR, delayed, feed, run, scans_of, tracker
@@ -63,7 +63,7 @@ def test_the_adaptive_threshold_holds_its_share(method, share):
 
 @pytest.mark.parametrize("information", [np.ones(500), np.arange(500.0), -np.arange(500.0)])
 def test_a_budget_holds_when_the_information_is_constant_or_drifts(information):
-    budget = Budget(0.3)
+    budget = ShareKeeper(0.3)
     assert np.mean([budget.allows(x, 1) for x in information]) == pytest.approx(0.3, abs=0.02)
 
 
