@@ -109,11 +109,9 @@ class Diagnostics:
                 # Counting it for the first time has warned of it.
                 self._warned.setdefault((f"sensor {name}", finding.cause), monotonic())
                 yield finding
-        fit = _fit(counts)
-        if fit == "too small" or (fit == "too large" and counts.mean_nis < _LEAST_NIS):
-            change = "raise" if fit == "too small" else "lower"
+        if _fit(counts) == "too large" and counts.mean_nis < _LEAST_NIS:
             cause = f"mean NIS {counts.mean_nis:.2g}, where 1 fits"
-            text = f"its stated noise is {fit} ({cause}): {change} S.std or motion.q"
+            text = f"its stated noise is too large ({cause}): lower S.std or motion.q"
             yield about(name, "wide_noise", "S.std", text)
 
     def _silence(self, name: str, subscription: SensorSubscription, seconds: float) -> Finding:

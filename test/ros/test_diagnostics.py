@@ -56,9 +56,24 @@ def test_innovations_are_held_against_the_stated_noise(rig, noise, verdict):
     for stamp in np.linspace(90, 100, 200):
         rig.post("a", stamp, random.normal(0.0, noise, 2))
     rig.received("a", 200)
-    status, values = rig.status("sensor a")
+    status, values = rig.status(
+        "sensor a", lambda status, _: verdict == "fits" or status.message != "OK"
+    )
     assert values["stated_noise"] == verdict
     assert ("sensors.a.std" in status.message) == (verdict != "fits")
+
+
+def test_a_bias_is_named_in_the_log_and_the_diagnostics(rig, capfd):
+    rig, random = rig(), np.random.default_rng(1)
+    for k, stamp in enumerate(np.linspace(90, 100, 200)):
+        rig.post("ab"[k % 2], stamp, random.normal([k % 2, 0.0], 0.1))
+    rig.received("b", 100)
+    log = []
+    rig.probe.until(lambda: log.append(capfd.readouterr().err) or ".bias" in "".join(log))
+    (finding,) = rig.tracker.findings
+    status, _ = rig.status(f"sensor {finding.sensor}")
+    assert status.level == status.WARN
+    assert finding.parameter in status.message
 
 
 def test_messages_pushed_out_of_a_full_queue_are_counted_as_lost(rig):

@@ -1,6 +1,7 @@
 """From the sensors' topics through the tracker to the outputs."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.messages.events import Lost
@@ -25,6 +26,8 @@ class Pipeline:
         # A missing type or a wrong path need not wait for the compiler.
         self.inputs = Inputs(node, config.sensors, self._accept, self._drop)
         self.tracker = Tracker(config)
+        # An examination takes tenths of a second, for which the outputs cannot wait.
+        self.tracker.monitor.executor = self._examiner = ThreadPoolExecutor(1, "findings")
         self._diagnostics = Diagnostics(node)
         self._is_timed = config.publish_rate > 0
         self._shown = Snapshot(config, [], 0, self.tracker)
@@ -54,6 +57,7 @@ class Pipeline:
     def close(self) -> None:
         """Sum up, and give back what was taken from the node."""
         self.sum_up()
+        self._examiner.shutdown(wait=False)
         self._node.destroy_publisher(self._diagnostics.publisher)
 
     def sum_up(self) -> None:
@@ -168,7 +172,8 @@ class Pipeline:
                 "is shown: for a recording set use_sim_time, else correct the sensors' clocks"
             )
         statistics, subscriptions = self.tracker.statistics, self.inputs.subscriptions
-        self._diagnostics.publish(values, problems, statistics, subscriptions)
+        diagnosed = self.tracker.monitor.current()
+        self._diagnostics.publish(values, problems, statistics, subscriptions, diagnosed)
 
 
 def _heard_since(objects: Sequence[TrackedObject], stamp_ns: int) -> list[TrackedObject]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from oosm_tracker.models.model import BEARING, ELEVATION, RANGE, VX, VY, VZ
 from oosm_tracker.records import SECOND, Array, Finding
-from oosm_tracker.tracking.findings.evidence import Evidence, Excerpt
+from oosm_tracker.tracking.findings.evidence import Stretch, Testimony
 from oosm_tracker.tracking.findings.fitting import SCALE, Fit, Fitter, Term
 from oosm_tracker.tracking.findings.suspects import Suspect, suspects
 from oosm_tracker.tracking.findings.verdicts import Blame, Verdicts
@@ -30,14 +30,14 @@ DEGREES = 180.0 / math.pi
 class Diagnosis:
     """Looks for the causes in the evidence of one target, from a rough path of it."""
 
-    def __init__(self, excerpt: Excerpt, evidence: Evidence, trail: tuple[Array, Array]) -> None:
-        config = excerpt.config
-        self._excerpt, self._evidence, self._trail = excerpt, evidence, trail
-        self._stated_q = max(float(excerpt.model.q[: excerpt.model.modes].max()), LEAST_Q)
+    def __init__(self, stretch: Stretch, evidence: Testimony, trail: tuple[Array, Array]) -> None:
+        config = stretch.config
+        self._stretch, self._evidence, self._trail = stretch, evidence, trail
+        self._stated_q = max(float(stretch.model.q[: stretch.model.modes].max()), LEAST_Q)
         self._fitter = self._fitter_of(evidence)
         self._base = self._fitter.fit(self._first_knots(self._fitter))
         self._verdicts = Verdicts(config, self._fitter)
-        self._sensors = sorted(set(evidence.sensor.tolist()), key=lambda i: -excerpt.misfits[i])
+        self._sensors = sorted(set(evidence.sensor.tolist()), key=lambda i: -stretch.misfits[i])
 
     def findings(self) -> list[Finding]:
         """Return what is wrong. Wrong units or axes come alone, since they hide all else."""
@@ -64,8 +64,8 @@ class Diagnosis:
         speeds = np.linalg.norm(np.diff(fit.knots, axis=0), axis=1)
         return bool(np.count_nonzero(speeds > speeds.max() / 3.0) <= LEAP)
 
-    def _fitter_of(self, evidence: Evidence) -> Fitter:
-        return Fitter(evidence, self._excerpt.config.motion.dims, self._stated_q)
+    def _fitter_of(self, evidence: Testimony) -> Fitter:
+        return Fitter(evidence, self._stretch.config.motion.dims, self._stated_q)
 
     def _first_knots(self, fitter: Fitter) -> Array:
         stamps, positions = self._trail
@@ -116,7 +116,7 @@ class Diagnosis:
 
     def _degrees(self) -> Iterator[Finding]:
         """Find angles that are in degrees: they fit better so, or are too large for radians."""
-        evidence, base, sensors = self._evidence, self._base, self._excerpt.config.sensors
+        evidence, base, sensors = self._evidence, self._base, self._stretch.config.sensors
         in_radians = [i for i, sensor in enumerate(sensors.values()) if sensor.angles == "rad"]
         angles = np.isin(evidence.kind, (BEARING, ELEVATION)) & np.isin(evidence.sensor, in_radians)
         fits = base.noise.max() < NOISY and base.q < AGILE * self._stated_q

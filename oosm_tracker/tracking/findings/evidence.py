@@ -15,7 +15,7 @@ SUSPECT, CROWDED = 1.6, 2.2
 """The misfit that is worth an examination; among many targets, where wrong pairs add to it."""
 
 
-class Excerpt(NamedTuple):
+class Stretch(NamedTuple):
     """The recent scans at one moment of a run. Nobody changes it, so any thread may read it."""
 
     config: Config
@@ -37,7 +37,7 @@ class Sighting(NamedTuple):
     detection: int
 
 
-class Evidence(NamedTuple):
+class Testimony(NamedTuple):
     """A row for each number that was measured of one target, by sensor and then by stamp."""
 
     stamp_ns: Integers
@@ -54,9 +54,9 @@ class Evidence(NamedTuple):
     motion: Array
     """The sensor's velocity."""
 
-    def where(self, chosen: np.ndarray) -> "Evidence":
+    def where(self, chosen: np.ndarray) -> "Testimony":
         """Return some of the rows."""
-        return Evidence(*(column[chosen] for column in self))
+        return Testimony(*(column[chosen] for column in self))
 
     def observe(self, positions: Array, velocities: Array) -> Array:
         """Return what each row would read of a target, as `models.sensor.observe` does for one.
@@ -79,7 +79,7 @@ class Evidence(NamedTuple):
         return np.where(self.kind == BEARING, (gaps + np.pi) % (2.0 * np.pi) - np.pi, gaps)
 
 
-def tabulate(model: Model, sightings: Sequence[Sequence[Sighting]]) -> Evidence:
+def tabulate(model: Model, sightings: Sequence[Sequence[Sighting]]) -> Testimony:
     """Return the evidence of each sensor's sightings."""
     parts = []
     for own in filter(None, sightings):
@@ -89,7 +89,7 @@ def tabulate(model: Model, sightings: Sequence[Sequence[Sighting]]) -> Evidence:
         cells = np.array([reading.scan[start_of(m, k) : start_of(m, k + 1)] for reading, k in own])
         entry = np.tile(np.arange(m), len(own))
         parts.append(
-            Evidence(
+            Testimony(
                 np.repeat([reading.stamp_ns for reading, _ in own], m),
                 np.full(entry.size, sensor),
                 entry,
@@ -101,7 +101,7 @@ def tabulate(model: Model, sightings: Sequence[Sequence[Sighting]]) -> Evidence:
                 heads[:, VELOCITY:],
             )
         )
-    return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+    return Testimony(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def points_of(model: Model, sightings: Sequence[Sighting]) -> Array:

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from oosm_tracker.records import SECOND, Array, Integers
-from oosm_tracker.tracking.findings.evidence import Evidence
+from oosm_tracker.tracking.findings.evidence import Testimony
 
 OFFSET, SCALE, TURN, DELAY = range(4)
 """What a term adds to a row: a constant, its own value, its value turned left, or time."""
@@ -66,7 +66,7 @@ class _Tangent(NamedTuple):
 class Fitter:
     """Fits paths to one table of evidence."""
 
-    def __init__(self, evidence: Evidence, dims: int, least_q: float) -> None:
+    def __init__(self, evidence: Testimony, dims: int, least_q: float) -> None:
         self.evidence, self.dims, self.least_q = evidence, dims, least_q
         self.start_ns = int(evidence.stamp_ns.min())
         self.seconds: Array = (evidence.stamp_ns - self.start_ns) / SECOND

@@ -6,7 +6,6 @@ that fits keeps none, and so is never examined.
 
 from collections import deque
 from concurrent.futures import Executor, Future
-from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -16,10 +15,9 @@ from oosm_tracker.engines.scene import Reading, Scene
 from oosm_tracker.methods.by_id import ById
 from oosm_tracker.models.model import Model
 from oosm_tracker.records import SECOND, Array, Finding, nanoseconds
-from oosm_tracker.tracking.findings.evidence import CROWDED, SUSPECT, Excerpt
-from oosm_tracker.tracking.findings.examination import examine
+from oosm_tracker.tracking.findings.cases import Complaint, Dossier, causes_of
+from oosm_tracker.tracking.findings.evidence import CROWDED, SUSPECT, Stretch
 from oosm_tracker.tracking.findings.geometry import no_fix
-from oosm_tracker.tracking.findings.losses import about
 from oosm_tracker.tracking.rosters import Roster
 from oosm_tracker.tracking.statistics import OUTLIER, SensorStatistics
 
@@ -30,24 +28,6 @@ SPACING = 8 * SECOND // 100
 """A sensor's scans are kept this far apart at least, so that its window spans 20 s or more."""
 LARGEST_SCAN = 4096
 """Numbers. A larger scan is not kept, which bounds a window at 8 MB."""
-GROSS = 3.0
-"""A mean NIS that is a finding even where no cause is found."""
-OF_ONE_SENSOR = frozenset(("noise", "outliers", "jump", "misfit"))
-"""The causes that are no disagreement, which another excerpt might lay at the other's door."""
-
-
-class _Pending(Exception):
-    """An examination is still under way."""
-
-
-@dataclass
-class _Case:
-    """An excerpt, and its findings once it has been examined."""
-
-    excerpt: Excerpt
-    size: int
-    """How many scans it has."""
-    result: Future[list[Finding]] | None = None
 
 
 @dataclass
@@ -60,7 +40,9 @@ class _Sensor:
     """The scans accepted, and those that gave no NIS and no track, at the last judgement."""
     misfit: float = 0.0
     worst: float = 0.0
-    case: _Case | None = None
+    dossier: Dossier | None = None
+    size: int = 0
+    """The scans of all sensors in its dossier."""
 
 
 class Monitor:
@@ -88,7 +70,8 @@ class Monitor:
             _Sensor(counts, judged=counts.on_time + counts.late, unused=counts.unused)
             for counts in self._statistics
         ]
-        self._routine: _Case | None = None
+        self._routine: Dossier | None = None
+        self._job: Future[list[Finding]] | None = None
         self._known: list[Finding] = []
         self._kept = self._routine_at = 0
         self.break_off()
@@ -102,7 +85,7 @@ class Monitor:
             sensor.window.clear()
 
     def digest(self) -> None:
-        """Move the fresh scans to the windows, and keep an excerpt if a sensor is at its worst."""
+        """Move the fresh scans to the windows, and keep a stretch if a sensor is at its worst."""
         sensors, fresh = (
             self._sensors,
             self._of_one_id() if self._config.association == "id" else self.fresh,
@@ -117,23 +100,33 @@ class Monitor:
         self.fresh.clear()
         if kept > self._kept and self._needs_trail and not self._is_many:
             self._trail += self._positions(PRIOR)
-        self._kept, case = kept, None
+        self._kept, dossier = kept, None
         for sensor in sensors:
             if self._judge(sensor) and sensor.misfit > (CROWDED if self._is_many else SUSPECT):
+                # While the windows fill, more scans are worth more than a worse fit.
                 size = sum(len(each.window) for each in sensors)
-                has_grown = sensor.case is None or size > 1.3 * sensor.case.size
-                if sensor.misfit > (0.7 if has_grown else 1.1) * sensor.worst:
-                    case = case or _Case(self._excerpt(), size)
-                    sensor.case, sensor.worst = case, max(sensor.misfit, sensor.worst)
+                if sensor.misfit > (0.7 if size > 1.3 * sensor.size else 1.1) * sensor.worst:
+                    sensor.dossier = dossier = dossier or Dossier(self._stretch())
+                    sensor.size, sensor.worst = size, max(sensor.misfit, sensor.worst)
 
     def findings(self) -> list[Finding]:
-        """Return the causes of the worst stretches, and of a wait for a position."""
+        """Return the causes of the worst stretches, or else of a wait for a position."""
         self.digest()
+        if self._job is not None and self._job.done():
+            self._known, self._job = self._job.result(), None
         if self._is_many and self._kept >= max(2 * self._routine_at, BATCH):
             # Many targets hide a misfit: what does not fit starts tracks of its own.
-            self._routine, self._routine_at = _Case(self._excerpt(), 0), self._kept
-        with suppress(_Pending):
-            self._known = self._causes()
+            self._routine, self._routine_at = Dossier(self._stretch()), self._kept
+        named = zip(self._config.sensors, self._sensors, strict=True)
+        complaints = [
+            Complaint(name, sensor.dossier, 0.0 if self._is_many else sensor.counts.mean_nis)
+            for name, sensor in sorted(named, key=lambda pair: -pair[1].worst)
+            if sensor.dossier is not None
+        ]
+        if self.executor is None:
+            self._known = causes_of(complaints, self._routine)
+        elif self._job is None and (complaints or self._routine):
+            self._job = self.executor.submit(causes_of, complaints, self._routine)
         scene = None if self._is_many or self._known else self._scene()
         return list(self._known) if scene is None else no_fix(self._config, scene)
 
@@ -156,37 +149,7 @@ class Monitor:
         sensor.judged, sensor.unused = accepted, counts.unused
         return True
 
-    def _causes(self) -> list[Finding]:
-        """Go from the worst sensor down. A fault that is found explains all who misfit with it."""
-        names, found, explained = list(self._config.sensors), list[Finding](), set[str | None]()
-        for sensor, name in sorted(
-            zip(self._sensors, names, strict=True), key=lambda s: -s[0].worst
-        ):
-            if sensor.case is None or name in explained:
-                continue
-            causes = self._examined(sensor.case)
-            if not causes and sensor.counts.mean_nis > GROSS and not self._is_many:
-                causes = [_misfit(name, sensor.counts.mean_nis)]
-            shared = {each.cause for each in found} - OF_ONE_SENSOR
-            found += [c for c in causes if c.sensor not in explained and c.cause not in shared]
-            explained |= {each.sensor for each in causes}
-            if any(each.cause not in OF_ONE_SENSOR - {"jump"} for each in causes):
-                misfits = zip(names, sensor.case.excerpt.misfits, strict=True)
-                explained |= {other for other, misfit in misfits if misfit > SUSPECT}
-        return found if found or self._routine is None else self._examined(self._routine)
-
-    def _examined(self, case: _Case) -> list[Finding]:
-        if case.result is None:
-            if self.executor is None:
-                case.result = Future()
-                case.result.set_result(examine(case.excerpt))
-            else:
-                case.result = self.executor.submit(examine, case.excerpt)
-        if not case.result.done():
-            raise _Pending
-        return case.result.result()
-
-    def _excerpt(self) -> Excerpt:
+    def _stretch(self) -> Stretch:
         """Return the stretch that every full window covers."""
         windows = [sensor.window for sensor in self._sensors]
         since = max((w[0].stamp_ns for w in windows if len(w) == WINDOW), default=-(2**63))
@@ -196,7 +159,7 @@ class Monitor:
         ]
         trail = self._positions(CONFIRMED) if self._is_many else list(self._trail)
         misfits = [sensor.misfit for sensor in self._sensors]
-        return Excerpt(self._config, self._model, readings, misfits, trail, self._followed)
+        return Stretch(self._config, self._model, readings, misfits, trail, self._followed)
 
     def _scene(self) -> Scene | None:
         method = self._roster.method
@@ -224,11 +187,3 @@ class Monitor:
                 self._followed_ns = reading.stamp_ns
                 own += [reading]
         return own
-
-
-def _misfit(name: str, mean_nis: float) -> Finding:
-    text = (
-        f"its scans do not fit the tracks (mean NIS {mean_nis:.2g}, where 1 fits), and the data "
-        "cannot tell why; raise S.std or motion.q, or run oosm-tracker advise"
-    )
-    return about(name, "misfit", "S.std", text)

@@ -223,8 +223,9 @@ def test_a_finding_goes_once_its_advice_is_taken():
 def test_an_examination_can_run_beside_the_tracker():
     made = run(THREE, {"b": plus(1.0, 0.0)}, seconds=8)
     with ThreadPoolExecutor(1) as made.monitor.executor:
-        made.monitor.current()
-    assert [finding.cause for finding in made.monitor.current()] == ["bias"]
+        assert made.monitor.current() == []
+    with ThreadPoolExecutor(1) as made.monitor.executor:
+        assert [finding.cause for finding in made.monitor.current()] == ["bias"]
 
 
 def test_the_table_of_evidence_reads_as_the_filters_do():
