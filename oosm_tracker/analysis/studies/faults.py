@@ -30,16 +30,22 @@ FAULTS = {
     "scale of all": (1.02, 1.05, 1.1, 1.2),
     "noise of one, times std": (2.0, 3.0, 5.0, 15.0),
     "noise of all, times std": (2.0, 3.0, 5.0, 15.0),
-    "share of outliers": (0.02, 0.1, 0.2, 0.3),
+    "outliers, share": (0.02, 0.1, 0.2, 0.3),
     "jump of one, m": (0.5, 1.0, 2.0, 5.0, 20.0),
 }
+"""The sizes of each. Its first word is the cause that a finding should give."""
 
 
-class Run(NamedTuple):
+class FaultyRun(NamedTuple):
     """Scans in sequence, and the target's position at each."""
 
     scans: list[Scan]
     truth: Array
+
+
+def cause_of(fault: str) -> str:
+    """Return what kind of fault this is."""
+    return fault.split()[0].rstrip(",")
 
 
 def configure(layout: str) -> Config:
@@ -47,7 +53,7 @@ def configure(layout: str) -> Config:
     return load_config({"sensors": {f"s{i}": each for i, each in enumerate(LAYOUTS[layout])}})
 
 
-def simulate(config: Config, fault: str, size: float, seed: int) -> Run:
+def simulate(config: Config, fault: str, size: float, seed: int) -> FaultyRun:
     """Return one run along a figure of eight. Each sensor in turn, by the seed, is the one."""
     random, sensors = np.random.default_rng(seed), list(config.sensors.items())
     count = round(DURATION / PERIOD) * len(sensors)
@@ -60,14 +66,14 @@ def simulate(config: Config, fault: str, size: float, seed: int) -> Run:
         if sensor.measures == ("range",):
             exact = np.linalg.norm(exact - sensor.position, axis=1, keepdims=True)
         errors = random.normal(0.0, STD, exact.shape)
-        kind = fault.split()[0] if " of one" not in fault or i == seed % len(sensors) else ""
+        kind = cause_of(fault) if " of one" not in fault or i == seed % len(sensors) else ""
         if kind == "bias":
             errors[:, 0] += size
         elif kind == "scale":
             errors += (size - 1.0) * exact
         elif kind == "noise":
             errors *= size
-        elif kind == "share":
+        elif kind == "outliers":
             wild = random.random(len(at)) < size
             errors[wild] += random.uniform(-OUTLIER, OUTLIER, errors[wild].shape)
         elif kind == "jump":
@@ -81,4 +87,4 @@ def simulate(config: Config, fault: str, size: float, seed: int) -> Run:
         )
         for k, t in enumerate(seconds.tolist())
     ]
-    return Run(scans, truth)
+    return FaultyRun(scans, truth)
