@@ -10,7 +10,7 @@ from oosm_tracker.analysis.advice import lateness
 from oosm_tracker.analysis.advice.bench import Bench, RunAll
 from oosm_tracker.analysis.advice.choices import Choices
 from oosm_tracker.analysis.advice.clocks import mend_clocks
-from oosm_tracker.analysis.advice.excerpt import MAX_DETECTIONS, in_sequence, read_excerpt
+from oosm_tracker.analysis.advice.excerpt import in_sequence, read_excerpt
 from oosm_tracker.analysis.advice.noise import give_every_sensor_a_std
 from oosm_tracker.analysis.advice.ranking import Allowance, Ranking, choose_method, compare
 from oosm_tracker.analysis.advice.tuning import Tuned, tune
@@ -32,8 +32,8 @@ from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.records import Finding
 from oosm_tracker.tracking.tracker import Tracker
 
-PARTICLE_DETECTIONS = 2000
-"""Particle methods are compared on this many detections, since each costs a hundred times more."""
+FEW_DETECTIONS = 2000
+"""Methods are compared on this many where no scan is late, or where particles make them slow."""
 
 
 class Advice(NamedTuple):
@@ -144,8 +144,10 @@ def _name_the_types(choices: Choices, path: Path) -> None:
 
 def _to_compare(path: Path, config: Config) -> list[Batch]:
     with quietly():
-        limit = PARTICLE_DETECTIONS if config.filter in PARTICLE else MAX_DETECTIONS
-        excerpt = read_excerpt(path, config, limit)
+        excerpt = read_excerpt(path, config)
+        stamps = [e.stamp_ns for batch in excerpt for e in in_sequence([batch], config)]
+        if config.filter in PARTICLE or stamps == sorted(stamps):
+            excerpt = read_excerpt(path, config, FEW_DETECTIONS)
     if not excerpt:
         raise InputError(f"{path} gives no scan that can be used")
     return excerpt

@@ -59,7 +59,8 @@ class Showing(NamedTuple):
     @property
     def trouble(self) -> float:
         """What went wrong, as one figure: a gated scan in 100 weighs as a tenth of the error."""
-        return 10 * (self.needlessly_gated + self.lost) + 0.3 * math.log1p(self.restarts)
+        misses = max(self.needlessly_gated - TOLERATED, 0.0) + max(self.lost - TOLERATED, 0.0)
+        return 10 * misses + 0.3 * math.log1p(self.restarts)
 
 
 class Judge:

@@ -10,7 +10,7 @@ from oosm_tracker.analysis.advice.bench import Bench, Runs, all_sightings
 from oosm_tracker.analysis.advice.check import Judge, gain
 from oosm_tracker.analysis.advice.choices import Proposal
 from oosm_tracker.analysis.advice.excerpt import IS_UNFITTED
-from oosm_tracker.analysis.advice.sightings import about_z, sightings_of
+from oosm_tracker.analysis.advice.sightings import ANGLES, about_z, sightings_of
 from oosm_tracker.config.methods import ONE_TARGET
 from oosm_tracker.config.schema import GEODETIC, Config, SensorConfig
 from oosm_tracker.records import GATED, Scan
@@ -20,6 +20,7 @@ GROSS_SHIFT = 20.0
 """Times the distance that is left once a sensor is aligned."""
 
 _SAME = 1e-6
+_DEGREES = "deg", "deg_clockwise"
 
 Settings = dict[str, object]
 
@@ -75,29 +76,32 @@ def gross_faults(judge: Judge, config: Config, turnable: Collection[str]) -> Pro
     """Return the units and alignments that clearly do better on the unfitted part."""
     found: Proposal = {}
 
-    def attempt(options: list[Settings], reason: str) -> None:
+    def attempt(options: list[Settings], reason: str, must_ungate: bool) -> None:
         nonlocal config
-        for settings in options:
-            old, new = judge.unfitted([config, config.replace(settings)])
-            if not new.surprise >= old.surprise and gain(old, new):
-                config = config.replace(settings)
-                found.update({name: (value, reason) for name, value in settings.items()})
+        old, *tried = judge.unfitted([config, *(config.replace(option) for option in options)])
+        new, settings = min(zip(tried, options, strict=True), key=lambda pair: pair[0].surprise)
+        is_better = gain(old, new) and not new.surprise >= old.surprise
+        if is_better and (new.gated < old.gated / 2 or not must_ungate):
+            config = config.replace(settings)
+            found.update({name: (value, reason) for name, value in settings.items()})
 
-    for options in _units(config, judge.runs(config)):
-        attempt(options, "its angles are too large for radians")
+    runs = judge.runs(config)
+    for name, seen in all_sightings(runs).items():
+        angles = seen.values[:, np.isin(seen.quantities, ANGLES)]
+        if angles.size and config.sensors[name].angles == "rad":
+            is_large = np.mean(np.abs(angles) > math.tau) > 0.1
+            if is_large or _gated(runs, name) > 0.3:
+                units: list[Settings] = [{f"sensors.{name}.angles": unit} for unit in _DEGREES]
+                attempt(units, "its angles fit in this unit, and not as radians", not is_large)
     if config.association in ONE_TARGET:
         for settings in _alignments(config, judge.runs(config), set(turnable)):
-            attempt([settings], "aligns its frame with that of the other sensors")
+            attempt([settings], "aligns its frame with that of the other sensors", False)
     return found
 
 
-def _units(config: Config, runs: Runs) -> Iterator[list[Settings]]:
-    """Yield, for each sensor whose angles are too large for radians, the units that may be its."""
-    for name, seen in all_sightings(runs).items():
-        columns = [k for k, kind in enumerate(seen.quantities) if kind in ("bearing", "elevation")]
-        too_large = np.any(np.abs(seen.values[:, columns]) > math.tau, 1).sum()
-        if too_large > len(seen) / 10 and config.sensors[name].angles == "rad":
-            yield [{f"sensors.{name}.angles": unit} for unit in ("deg", "deg_clockwise")]
+def _gated(runs: Runs, sensor: str) -> float:
+    updates = np.concatenate([run.updates[run.sightings[sensor].scans] for run in runs])
+    return float(np.mean(updates == GATED))
 
 
 def _alignments(config: Config, runs: Runs, turnable: set[str]) -> Iterator[Settings]:
@@ -108,8 +112,7 @@ def _alignments(config: Config, runs: Runs, turnable: set[str]) -> Iterator[Sett
     sightings = {n: s.take(~IS_UNFITTED[s.blocks]) for n, s in all_sightings(runs).items()}
 
     def doubt(name: str) -> tuple[bool, float]:
-        gated = np.concatenate([run.updates[run.sightings[name].scans] == GATED for run in runs])
-        return "latitude" not in config.sensors[name].measures, float(gated.mean())
+        return "latitude" not in config.sensors[name].measures, _gated(runs, name)
 
     points = [n for n, seen in sightings.items() if len(seen) and seen.planar("x", "y") is not None]
     reference = min(points, key=doubt, default="")

@@ -79,10 +79,10 @@ class _Tuner:
             footing.first_fit(base, fitted, self._claims), base, self._placements
         )
         calibrator.search([(key.split(".")[1], key.split(".")[2]) for key in gross])
+        self._drop_doubtful(base, calibrator, gross)
         own_runs = [] if self._is_many else judge.runs(given)
         doubts = [*blame.settle_clocks(calibrator, self._latencies)]
         doubts += blame.settle_rivals(calibrator, footing.anchors(own_runs, fitted))
-        self._drop_doubtful(base, calibrator, gross)
         estimates = calibrator.estimates()
         calibration = self._placed(gross | _calibration(base, calibrator, estimates))
 
@@ -94,7 +94,7 @@ class _Tuner:
             return self.give_up(f"with the fitted values, {worse}")
         for name, (value, reason) in proposal.items():
             self._choices.choose(name, value, reason)
-        self._choices.remarks += doubts if calibrator.chosen else ()
+        self._choices.remarks += doubts
         self._choices.remarks += limits(base, estimates, calibrator.chosen, self._latencies)
         return Tuned(before, after, estimates, calibrator.chosen)
 

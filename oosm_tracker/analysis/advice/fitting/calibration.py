@@ -19,7 +19,7 @@ from oosm_tracker.analysis.advice.fitting.changes import (
     is_anchored,
 )
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
-from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW, SensorErrors
+from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW, SensorErrors, first_memory
 from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array
 
@@ -61,7 +61,7 @@ class Calibrator:
             known = self.chosen
             self._take_evidence()
             gains = [self._gain([*known, c]) for c in self.candidates if c not in known]
-            price = min(max((max(gains, default=0.0) - self._gain(known)) / 4, 1.0), _PRICE)
+            price = min(max((max(gains, default=0.0) - self._gain(known)) / 2, 0.1), _PRICE)
             for round_number in range(_ROUNDS):
                 chosen = self._stepwise(forced, _PRICE if round_number else price)
                 if set(chosen) == set(self.chosen):
@@ -93,6 +93,8 @@ class Calibrator:
             error = self.fit.errors[name]
             error.memory = np.where(error.persistent > first.persistent, first.memory, error.memory)
             error.persistent = np.minimum(error.persistent, first.persistent)
+            if set(changes) - set(self.chosen):  # so does a fault, unless the memory starts afresh
+                error.memory = np.minimum(error.memory, first_memory(self.fit.sightings[name]))
         basis = self._basis(changes)
         self.fit.calibration = basis @ self._along(basis)
         self.chosen = [*changes]

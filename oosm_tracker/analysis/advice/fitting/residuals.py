@@ -140,9 +140,14 @@ def first_errors(seen: Sightings, least: Array, is_filtered: bool) -> SensorErro
     innovations = seen.wrapped(seen.values - seen.observe(seen.states)[0])
     least = np.maximum(least, smallest_stds(seen)) ** 2
     white = np.maximum(np.median(innovations**2 / relative_variances(seen), 0) / 0.455, least)
-    memory = np.full(len(white), max(2.0, 4 * interval_of(seen)))
+    memory = np.full(len(white), first_memory(seen))
     persistent = white * (2.0 if is_filtered else 0.1)
     return SensorErrors(white, persistent, memory, least, np.zeros(2 * len(white) + 2))
+
+
+def first_memory(seen: Sightings) -> float:
+    """Return a short memory, from which a persistent error can quickly grow or fade."""
+    return max(2.0, 4 * interval_of(seen))
 
 
 def smallest_stds(seen: Sightings) -> Array:
