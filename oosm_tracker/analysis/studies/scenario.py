@@ -22,7 +22,7 @@ CROSSING = 0.3
 """Radians either side of the centre within which targets on the circle head."""
 
 
-class Run(NamedTuple):
+class SimulatedRun(NamedTuple):
     """One draw of a scenario."""
 
     sent: list[Scan]
@@ -47,7 +47,7 @@ class Scenario:
             intake = Intake(config, name, SensorStatistics(name, 1), Datum(config))
             self._rows[name] = intake.read_values(0, [0.0] * len(sensor.measures)).scan
 
-    def draw(self, random: np.random.Generator) -> Run:
+    def draw(self, random: np.random.Generator) -> SimulatedRun:
         """Return a new run."""
         times = sorted(
             (stamp, name, arrival)
@@ -67,9 +67,9 @@ class Scenario:
             if arrival is not None:
                 received.append(sent[-1]._replace(arrival_ns=arrival))
         received.sort(key=lambda scan: (scan.arrival_ns, -scan.stamp_ns))
-        return Run(sent, received, scored, truth)
+        return SimulatedRun(sent, received, scored, truth)
 
-    def bound(self, run: Run) -> list[float]:
+    def bound(self, run: SimulatedRun) -> list[float]:
         """Return the Cramér-Rao bound on the position RMSE at each score, from every scan sent.
 
         It is the Kalman filter's covariance, with the Jacobians taken along the true path.

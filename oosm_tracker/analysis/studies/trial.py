@@ -12,7 +12,7 @@ import numpy as np
 from oosm_tracker.analysis.metrics import IdentitySwitches, gospa
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.studies.cases import IN_SEQUENCE, Case
-from oosm_tracker.analysis.studies.scenario import Run, Scenario
+from oosm_tracker.analysis.studies.scenario import Scenario, SimulatedRun
 from oosm_tracker.analysis.studies.schema import Study
 from oosm_tracker.config.schema import Config
 from oosm_tracker.records import Array, Scan, Track
@@ -57,7 +57,7 @@ def run_task(task: Task) -> list[dict[str, Samples]]:
     return found
 
 
-def _measure(study: Study, config: Config, scans: list[Scan], run: Run) -> Samples:
+def _measure(study: Study, config: Config, scans: list[Scan], run: SimulatedRun) -> Samples:
     tracker, dims = Tracker(config), config.motion.dims
     batches = [list(same) for _, same in itertools.groupby(scans, lambda s: s.arrival_ns)][::-1]
     samples: Samples = defaultdict(list)
