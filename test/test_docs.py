@@ -7,6 +7,7 @@ import pytest
 from oosm_tracker.analysis.studies.cases import load_cases, shipped_names
 from oosm_tracker.config.methods import METHODS
 from oosm_tracker.config.reference import page
+from oosm_tracker.tracking.findings.losses import CURES
 
 ROOT = Path(__file__).parents[1]
 
@@ -43,3 +44,11 @@ def test_every_method_and_study_is_described():
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\(([^)#]+)[^)]*\)", read(path))
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_every_finding_has_its_cure():
+    source = "".join(path.read_text() for path in (ROOT / "oosm_tracker").rglob("*.py"))
+    made = re.findall(r'(?:about|Finding|Suspect)\((?:\w+, )?"(\w+)"', source)
+    assert {"bias", "noise", "clock_step"} < set(made)
+    causes = {*made, *CURES} - {"sign"}  # That is reported as `units`.
+    assert {name for name in causes if f"`{name}`" not in read("docs/troubleshooting.md")} == set()
