@@ -122,3 +122,17 @@ def test_no_offset_takes_a_sensor_off_the_clock_of_its_transforms(advise, replay
     for counts in replay(bag, path).sensors.values():
         assert (counts["dropped"], counts["received"]) == ({}, 150)
         assert counts["updates"]["fused"] > 145
+
+
+def test_each_class_gets_its_own_motion_but_one_that_only_stands_does_not(advise, log):
+    random, rows = np.random.default_rng(0), []
+    paces = {"walker": 0.25, "car": 2.0, "parked": 0.0}
+    for t in 100 + np.arange(120) / 10:
+        for k, (label, pace) in enumerate(6 * [*paces.items()]):
+            rows.append((t, label, *random.normal(wander(pace * t + k) + [0, 30 * k], 0.05)))
+    given = {"association": "gnn", "sensors.sensor": XY | {"std": [0.5, 0.5]}}
+    config = load_config(advise(log(rows, "stamp,class,x,y"), "--config", given))
+    assert config.sensors["sensor"].std == pytest.approx([0.05, 0.05], rel=0.25)
+    assert config.classes["car"].q > 20 * config.classes["walker"].q
+    assert config.classes["walker"].velocity_std == 2.0
+    assert "parked" not in config.classes

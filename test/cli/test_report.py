@@ -63,8 +63,17 @@ def test_a_replays_report_keeps_names_as_text_and_zooms(browser, replay, simulat
 
 
 def test_the_report_of_advise(browser, command, simulate, fresh):
-    command("advise", simulate(seconds=20)[0], "--out", out := fresh(), "--jobs", 1)
+    source, _ = simulate(seconds=20, names=("a", SCRIPT))
+    command("advise", source, "--out", out := fresh(), "--jobs", 1)
     text = show(browser, out / "report.html")
+    assert text.splitlines()[1].startswith("Take the new config.yaml")
+    assert [heading.text for heading in browser.find_elements("css selector", ".lead h3")] == [
+        "What was changed",
+        "What that gains",
+        "Findings that remain",
+        "What it could not tell, or left alone",
+    ]
+    assert f"std of {SCRIPT}: [" in text
     for title in ("Stamp against arrival", "Accuracy against cost", "Consistency", "What to set"):
         assert title in text
 

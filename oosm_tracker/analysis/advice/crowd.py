@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,14 +13,18 @@ from oosm_tracker.analysis.advice.choices import Proposal, rounded, values_of
 from oosm_tracker.analysis.advice.excerpt import IS_UNFITTED
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
 from oosm_tracker.analysis.advice.noise import Claim, Trim, motion_settings, noise_settings
-from oosm_tracker.config.schema import MAX_CLASSES, Config
+from oosm_tracker.config.schema import MAX_CLASSES, Config, MotionConfig
 from oosm_tracker.records import Array
 
 FEWEST_MOVERS = 5
 """Moving targets that it takes to speak for a class: the next recording has others."""
 Q_FACTORS = 1.0, 3.0, 10.0, 30.0
 """Only upwards: the fit gives the usual motion, and it is the unusual that loses a track."""
-COAST_FACTORS = 1.0, 0.5, 0.2, 2.0
+CALMEST = 10.0
+"""No class gets less than the default `q` over this: false alarms that recur move very calmly."""
+SLOWEST = 2.0
+"""Nor, for the same reason, a `velocity_std` below this."""
+COAST_FACTORS = 1.0, 0.5, 0.25, 2.0
 
 _GENERAL = {"q": "motion.q", "velocity_std": "start.velocity_std", "max_coast": "max_coast"}
 
@@ -28,42 +33,62 @@ def settings(judge: Judge, config: Config, fit: Hindsight, claims: Mapping[str, 
     """Start from the fit, and try each kind of value in turn on the fitted part."""
     speeds = {name: own for name, own in fit.speeds().items() if _has_parameters(name, fit)}
     known = [label for label, own in speeds.items() if len(own) >= FEWEST_MOVERS]
+    motion = partial(_motion, config, fit, {label: len(own) for label, own in speeds.items()})
+    proposal, first_q = _start_velocities(config, speeds), Proposal()
+    for label in speeds:
+        first_q |= motion(label, Q_FACTORS[1])
+
+    trims = [
+        Trim(0, std, widens, covers_tails=True)
+        for std, widens in ((0, False), (1, False), (0, True))
+    ]
+    tried = [proposal | noise_settings(config, fit, claims, trim) for trim in trims]
+    shown = judge.fitted([config.replace(values_of(first_q | option)) for option in tried])
+    proposal = tried[int(np.argmin(np.nan_to_num([s.surprise for s in shown], nan=math.inf)))]
+
+    def so_far() -> Config:
+        return config.replace(values_of(proposal))
+
+    proposal |= _best_for_each(judge, so_far(), [*speeds], motion, Q_FACTORS)
+    # Track life is chosen for all first, which then holds for classes that are not seen here.
+    for labels in ([""], [label for label in known if label]):
+        life = partial(_life, so_far())
+        proposal |= _best_for_each(judge, so_far(), labels, life, COAST_FACTORS)
+    return proposal
+
+
+def _start_velocities(config: Config, speeds: Mapping[str, Array]) -> Proposal:
+    """Too small a value loses a target altogether, so it is that of the fast ones."""
     proposal: Proposal = {}
     for label, own in speeds.items():
-        fastest, given = float(np.percentile(own, 95)), _value(config, label, "velocity_std")
-        if fastest > 2 * given or (label in known and fastest < given / 2):
-            reason = f"the faster of {len(own)} moving targets go at {fastest:.2g} m/s"
-            proposal[_name(label, "velocity_std")] = rounded(fastest, 2), reason
-
-    def motion(label: str, factor: float) -> Proposal:
-        if (config.filter != "kf" and config.filter != "ukf") or config.motion.model == "ca":
-            return motion_settings(config, fit, factor) if label == min(speeds) else {}
-        q = fit.q[label] if label in known else max(fit.q[label], _value(config, label, "q"))
-        reason = f"fitted to {len(speeds[label])} moving targets"
-        reason += f", times {factor:g} as that tracks better" * (factor != 1.0)
-        return {_name(label, "q"): (rounded(factor * q), reason)}
-
-    def life(label: str, factor: float) -> Proposal:
-        coast = rounded(factor * _value(config, label, "max_coast"), 2)
-        reason = "of the values tried, this best foresees which tracks are detected again"
-        return {_name(label, "max_coast"): (coast, reason)} if factor != 1.0 else {}
-
-    def noise(rest: Proposal) -> Proposal:
-        trims = Trim(widens=False), Trim(std=1, widens=False), Trim(), Trim(std=2, widens=False)
-        tried = [rest | noise_settings(config, fit, claims, trim) for trim in trims]
-        shown = judge.fitted([config.replace(values_of(option)) for option in tried])
-        return tried[int(np.argmin(np.nan_to_num([s.surprise for s in shown], nan=math.inf)))]
-
-    for label in speeds:
-        proposal |= motion(label, Q_FACTORS[1])
-    proposal = noise(proposal)
-    proposal |= _best_for_each(
-        judge, config.replace(values_of(proposal)), [*speeds], motion, Q_FACTORS
-    )
-    proposal |= _best_for_each(
-        judge, config.replace(values_of(proposal)), known, life, COAST_FACTORS
-    )
+        fast, given = float(np.percentile(own, 95)), _value(config, label, "velocity_std")
+        value = rounded(max(fast, SLOWEST), 2)
+        if value > 2 * given or (len(own) >= FEWEST_MOVERS and value < given / 2):
+            reason = f"the faster of {len(own)} moving targets go at {fast:.2g} m/s"
+            proposal[_name(label, "velocity_std")] = value, reason
     return proposal
+
+
+def _motion(
+    config: Config, fit: Hindsight, movers: Mapping[str, int], label: str, factor: float
+) -> Proposal:
+    if config.filter == "imm" or config.motion.model == "ca":
+        return motion_settings(config, fit, factor) if label == min(movers) else {}
+    least = _value(config, label, "q")
+    if movers[label] >= FEWEST_MOVERS:
+        least = min(least, MotionConfig.q) / CALMEST
+    q, reason = fit.q[label], f"fitted to {movers[label]} moving targets"
+    if q < least:
+        q, reason = least, f"{movers[label]} targets move more calmly, but others may not"
+    reason += f"; times {factor:g}, as that tracks better" * (factor != 1.0)
+    is_same = factor * q == _value(config, label, "q")
+    return {_name(label, "q"): (rounded(factor * q), reason)} if not is_same else {}
+
+
+def _life(config: Config, label: str, factor: float) -> Proposal:
+    coast = rounded(factor * _value(config, label, "max_coast"), 2)
+    reason = "of the values tried, this best foresees which tracks are detected again"
+    return {_name(label, "max_coast"): (coast, reason)} if factor != 1.0 else {}
 
 
 def _best_for_each(

@@ -6,10 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtri
 
 from oosm_tracker.analysis.advice.choices import Choices, Proposal, rounded
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
-from oosm_tracker.analysis.advice.fitting.residuals import SensorErrors, smallest_stds
+from oosm_tracker.analysis.advice.fitting.residuals import (
+    SensorErrors,
+    relative_variances,
+    smallest_stds,
+)
 from oosm_tracker.analysis.advice.sightings import ANGLES, Sightings, interval_of
 from oosm_tracker.config.schema import Config, SensorConfig
 from oosm_tracker.records import Array
@@ -21,6 +26,7 @@ TRUSTED = 1.5
 """The factor by which a message's own standard deviation may be off."""
 NEAR = 1.2
 """A `std` of the user's that is within this factor of the fitted one stays."""
+TAIL = 0.01
 STEP_WORTH = 0.02
 
 _ROUNDS = 8
@@ -44,6 +50,7 @@ class Trim(NamedTuple):
     std: int = 0
     """In powers of two."""
     widens: bool = True
+    covers_tails: bool = False
 
     def neighbours(self, is_troubled: bool) -> list["Trim"]:
         """Return the settings one step further. More noise is only for a track in trouble."""
@@ -97,6 +104,8 @@ def noise_settings(
             std, usual := np.median(alike, 0), NEAR ** (1 + 2 * persists)
         ):
             std, reason = usual, f"fitted to {len(alike)} sensors of its kind"
+        if trim.covers_tails and (margin := _tails(fit, name)) > NEAR:
+            std, reason = std * margin, f"{reason}, times {margin:.2g} to cover their long tails"
         if trim.widens and persists:
             reason += ", and widened as the errors persist"
         if claim.is_filtered and (std < claim.std).any():
@@ -161,6 +170,19 @@ def _fitted_std(fit: Hindsight, name: str, widens: bool) -> Array:
     if seen.quantities[:2] in (("x", "y"), ("vx", "vy")) and _is_near(std[:1], std[1:2], NEAR**2):
         std[:2] = np.sqrt(np.mean(std[:2] ** 2))
     return std
+
+
+def _tails(fit: Hindsight, name: str) -> float:
+    """Return the factor on the noise under which its noisiest class has Gaussian tails, or less.
+
+    One target's track outlives a detection outside the gate. Among many, that starts a new track.
+    """
+    seen, error = fit.sightings[name], fit.errors[name]
+    variances = error.white * relative_variances(seen) + error.persistent
+    squares = np.sum(fit.rows(name).residuals ** 2 / variances, axis=1)
+    classes = [squares[seen.labels == label] for label in np.unique(seen.labels)]
+    noisiest = max([own for own in classes if len(own) * TAIL >= 1] or [squares], key=np.median)
+    return math.sqrt(np.quantile(noisiest, 1 - TAIL) / chdtri(len(seen.quantities), TAIL))
 
 
 def _persists(error: SensorErrors) -> NDArray[np.bool_]:

@@ -156,16 +156,21 @@ class _Tuner:
             proposal = self._noise_of_one(config, fit)
         if not fit.moving_q:
             self._remark("No target moves enough to show how it moves, so q is not lowered.")
+        if not (objection := self._objection(config, proposal)):
+            return proposal
+        self._remark(f"The noise is left as it was: {objection}.")
+        life = {name: entry for name, entry in proposal.items() if name.endswith("max_coast")}
+        return {} if self._objection(config, life) else life
+
+    def _objection(self, config: Config, proposal: Proposal) -> str:
+        """Say why not to take some values. A first guess yields to any that do no harm."""
         both = [config, config.replace(values_of(proposal))]
         (old, new), (was, now) = self._judge.unfitted(both), self._judge.fitted(both)
-        is_guess = any(claim.is_guess for claim in self._claims.values())
         if worse := harm(old, new) or harm(was, now):
-            self._remark(f"The noise is left as it was: with the fitted noise, {worse}.")
-        elif not (gain(old, new) or now.restarts < was.restarts or is_guess):
-            self._remark("The noise is left as it was: the fitted noise does no better.")
-        else:
-            return proposal
-        return {}
+            return f"with the fitted noise, {worse}"
+        is_guess = any(claim.is_guess for claim in self._claims.values())
+        is_better = gain(old, new) or now.restarts < was.restarts or is_guess
+        return "" if is_better else "the fitted noise does no better"
 
     def _noise_of_one(self, config: Config, fit: Hindsight) -> Proposal:
         # A lone filtered stream is at least as wrong as it says, however closely it is followed.
