@@ -129,7 +129,7 @@ def test_each_class_gets_its_own_motion_but_one_that_only_stands_does_not(advise
     paces = {"walker": 0.25, "car": 2.0, "parked": 0.0}
     for t in 100 + np.arange(120) / 10:
         for k, (label, pace) in enumerate(6 * [*paces.items()]):
-            rows.append((t, label, *random.normal(wander(pace * t + k) + [0, 30 * k], 0.05)))
+            rows.append((t, label, *random.normal(np.add(wander(pace * t + k), (0, 30 * k)), 0.05)))
     given = {"association": "gnn", "sensors.sensor": XY | {"std": [0.5, 0.5]}}
     config = load_config(advise(log(rows, "stamp,class,x,y"), "--config", given))
     assert config.sensors["sensor"].std == pytest.approx([0.05, 0.05], rel=0.25)

@@ -27,7 +27,7 @@ OVERCONFIDENT = 2.0
 """The consistency figure from which a covariance is not trusted."""
 
 
-class Snapshot(NamedTuple):
+class Lineup(NamedTuple):
     """Targets at one instant: ids, (k, d) positions, and their (k, d, d) covariances."""
 
     ids: list[str]
@@ -84,7 +84,7 @@ class Ranking(NamedTuple):
 
 
 class _Run(NamedTuple):
-    snapshots: list[Snapshot]
+    lineups: list[Lineup]
     seconds: float
     storage: int
     received: int
@@ -116,14 +116,14 @@ def compare(
         changed = config.replace({"method": method, "min_determinant_ratio": ratio})
         tasks.append((changed, parcel, instants))
     on_time, *runs = run_all(_run, tasks, description="Comparing methods")
-    references = on_time.snapshots
+    references = on_time.lineups
     if truth:
         if truth.end_ns < start_ns or end_ns < truth.start_ns:
             raise InputError("the truth's stamps do not overlap the recording's")
         references = [_exact(*truth.at(instant)) for instant in instants]
 
     def trial(method: str, run: _Run) -> Trial:
-        pairs = zip(run.snapshots, references, strict=True)
+        pairs = zip(run.lineups, references, strict=True)
         errors, consistencies, found, wanted = np.transpose(
             [_judge(*pair, config.association, cutoff) for pair in pairs]
         )
@@ -202,7 +202,7 @@ def _never_ahead(excerpt: list[Batch], config: Config) -> list[Batch]:
 
 def _run(task: tuple[Config, Parcel[list[Batch]], list[int]]) -> _Run:
     config, batches, instants = task[0], task[1].open(), task[2]
-    snapshots, seconds, storage, index = [], 0.0, 0, 0
+    lineups, seconds, storage, index = [], 0.0, 0, 0
     with quietly():
         tracker = Tracker(config)
         for instant in instants:
@@ -213,24 +213,24 @@ def _run(task: tuple[Config, Parcel[list[Batch]], list[int]]) -> _Run:
             tracker.advance(instant)
             seconds += time.thread_time() - start
             storage = max(storage, tracker.storage.nbytes)
-            snapshots.append(_snapshot(tracker.predict(instant), config.motion.dims))
+            lineups.append(_lineup(tracker.predict(instant), config.motion.dims))
     counts = tracker.statistics.values()
     dropped = sum(sum(sensor.dropped.values()) for sensor in counts)
-    return _Run(snapshots, seconds, storage, sum(sensor.received for sensor in counts), dropped)
+    return _Run(lineups, seconds, storage, sum(sensor.received for sensor in counts), dropped)
 
 
-def _snapshot(tracks: list[Track], dims: int) -> Snapshot:
+def _lineup(tracks: list[Track], dims: int) -> Lineup:
     positions = np.reshape([track.state[:dims] for track in tracks], (-1, dims))
     covariances = np.reshape([t.covariance[:dims, :dims] for t in tracks], (-1, dims, dims))
-    return Snapshot([track.id for track in tracks], positions, covariances)
+    return Lineup([track.id for track in tracks], positions, covariances)
 
 
-def _exact(targets: list[str], positions: Array) -> Snapshot:
-    return Snapshot(targets, positions, np.zeros((*positions.shape, positions.shape[1])))
+def _exact(targets: list[str], positions: Array) -> Lineup:
+    return Lineup(targets, positions, np.zeros((*positions.shape, positions.shape[1])))
 
 
 def _judge(
-    found: Snapshot, real: Snapshot, association: str, cutoff: float
+    found: Lineup, real: Lineup, association: str, cutoff: float
 ) -> tuple[float, float, int, int]:
     """Return the error, the consistency, and how many of how many targets have a track.
 

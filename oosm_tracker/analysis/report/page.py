@@ -29,7 +29,7 @@ Plotted = dict[str, Any]
 """A plotly trace, axis or layout: JSON whose keys are plotly's to define."""
 
 
-class Figure(TypedDict):
+class Chart(TypedDict):
     """A plotly figure as plain data, so that a page without its plots needs no plotly."""
 
     data: list[Plotted]
@@ -48,7 +48,7 @@ class Section(NamedTuple):
 
     title: str
     text: str = ""
-    figures: Sequence[Figure] = ()
+    figures: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
 
 
@@ -59,7 +59,7 @@ def plain(text: str) -> str:
 
 def figure(
     title: str, x_title: str, y_title: str, traces: Sequence[Plotted], **axes: Plotted
-) -> Figure:
+) -> Chart:
     """Return a figure of plotly traces; `x` and `y` may hold further settings of the axes."""
     layout: Plotted = {
         "title": {"text": plain(title)},
@@ -113,7 +113,7 @@ def _section(section: Section) -> str:
     )
 
 
-def _plot(given: Figure) -> str:
+def _plot(given: Chart) -> str:
     from plotly.io.json import to_json_plotly
 
     content = {"data": given["data"], "layout": {**given["layout"], "template": _STYLE}}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from oosm_tracker.analysis.advice.ranking import Ranking
-from oosm_tracker.analysis.report.page import Figure, Plotted, figure, plain
+from oosm_tracker.analysis.report.page import Chart, Plotted, figure, plain
 from oosm_tracker.analysis.report.recorder import Recorder, Seen
 from oosm_tracker.analysis.truth import TruePaths
 from oosm_tracker.messages.markers.tracks import SIGMAS
@@ -23,7 +23,7 @@ _TIME = "time from the start (s)"
 Point = Sequence[float] | Array
 
 
-def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Figure:
+def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Chart:
     """Tracks with their ellipses, over the measurements and the truth; in one axis, over time."""
     is_flat = recorder.config.motion.dims > 1
     paths: dict[str, list[Track]] = {}
@@ -68,7 +68,7 @@ def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Figure:
     return plot
 
 
-def timing_figures(recorder: Recorder) -> list[Figure]:
+def timing_figures(recorder: Recorder) -> list[Chart]:
     """Each sensor's latency, and stamp against arrival. Without arrivals, its lag."""
     latencies, orders, has_arrivals = [], [], False
     for name, colour, scans in _by_sensor(recorder):
@@ -89,7 +89,7 @@ def timing_figures(recorder: Recorder) -> list[Figure]:
     ]
 
 
-def innovation_figure(recorder: Recorder) -> Figure:
+def innovation_figure(recorder: Recorder) -> Chart:
     """Each sensor's running mean NIS, for each degree of freedom."""
     traces = []
     for name, colour, scans in _by_sensor(recorder):
@@ -106,7 +106,7 @@ def innovation_figure(recorder: Recorder) -> Figure:
     return figure("Innovations against the stated noise", _TIME, "NIS (1 fits)", traces, y=_log())
 
 
-def method_figures(recorder: Recorder, ranking: Ranking) -> list[Figure]:
+def method_figures(recorder: Recorder, ranking: Ranking) -> list[Chart]:
     """Error and consistency over time, and accuracy against cost."""
     times = [recorder.seconds(instant) for instant in ranking.instants]
     shown = [

@@ -9,7 +9,7 @@ from pathlib import Path
 from scipy.special import chdtri
 
 from oosm_tracker.analysis.report.page import (
-    Figure,
+    Chart,
     Plotted,
     Section,
     Table,
@@ -86,7 +86,7 @@ def _finding(result: Result) -> str:
     return f"{TITLES[metric]}, in {result.case.name}: {'; '.join(parts)}."
 
 
-def _plot(metric: str, x_title: str, traces: list[Plotted]) -> Figure:
+def _plot(metric: str, x_title: str, traces: list[Plotted]) -> Chart:
     axis = {"type": "log"} if metric in _ON_LOG_SCALE else {}
     return figure(TITLES[metric], x_title, metric, traces, y=axis)
 
@@ -103,7 +103,7 @@ def _band(result: Result, metric: str, x: Sequence[object]) -> list[Plotted]:
     ]
 
 
-def _trade_off(group: Sequence[Result]) -> Figure:
+def _trade_off(group: Sequence[Result]) -> Chart:
     metric = group[0].case.study.metrics[0]
     traces = [
         {
@@ -117,7 +117,7 @@ def _trade_off(group: Sequence[Result]) -> Figure:
     return figure("Accuracy against cost", TITLES[TIME], TITLES[metric], traces)
 
 
-def _case_plots(result: Result, seed: int) -> list[Figure]:
+def _case_plots(result: Result, seed: int) -> list[Chart]:
     case, methods, plots = result.case, list(result.figures), []
     scenario = Scenario(case.study, case.model)
     run = scenario.draw(random_for(seed, 0))
@@ -142,7 +142,7 @@ def _case_plots(result: Result, seed: int) -> list[Figure]:
     return [*plots, _trade_off([result])]
 
 
-def _sweep_plots(group: Sequence[Result]) -> list[Figure]:
+def _sweep_plots(group: Sequence[Result]) -> list[Chart]:
     sweeps, plots = [result.case.sweep for result in group if result.case.sweep], []
     x = [sweep.value for sweep in sweeps]
     for metric in (*group[0].case.study.metrics, TIME):
