@@ -1,17 +1,16 @@
 """From a ROS message to a Scan: one conversion for the node and for bags."""
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oosm_tracker.config.schema import AXES, GEODETIC, Config, FieldOfView, SensorConfig
+from oosm_tracker.config.schema import AXES, GEODETIC, Config, SensorConfig
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages import shapes
-from oosm_tracker.messages.camera import UPRIGHT, as_angles, camera_body
+from oosm_tracker.messages.camera import as_angles, camera_body
 from oosm_tracker.messages.clouds import CLOUD_TYPE
 from oosm_tracker.messages.content import (
     ATTRIBUTES,
@@ -22,7 +21,8 @@ from oosm_tracker.messages.content import (
     with_both_forms,
 )
 from oosm_tracker.messages.fields import MEASURED, Definitions, FieldReader
-from oosm_tracker.messages.geometry import IDENTITY, Pose, about_z, rotation_matrix, vector
+from oosm_tracker.messages.geometry import IDENTITY, Pose
+from oosm_tracker.messages.mounting import LeverArm, keeps_view, levelled
 from oosm_tracker.messages.transforms import TransformBuffer, TransformPending, stamp_ns_of
 from oosm_tracker.messages.types import (
     IMAGE_TYPE,
@@ -56,12 +56,12 @@ class MessageReader:
         self.camera: shapes.CameraInfo | None = None
         self._measures = sensor.measures
         self._target = config.frame.lstrip("/")
-        self._body = config.body_frame.lstrip("/")
+        self._arm = LeverArm(config, sensor) if config.body_frame else None
         self._offset_ns = nanoseconds(sensor.stamp_offset)
         self._is_geodetic = bool(GEODETIC.keys() & set(sensor.measures))
         self._is_placed = bool(sensor.position) or f"sensors.{name}.yaw" in config.given
         self._is_cartesian = set(sensor.measures) <= {*AXES, *VELOCITIES}
-        self._keeps_view = _keeps_view(config, sensor)
+        self._keeps_view = keeps_view(config, sensor)
         self._is_corrected_whole = bool(sensor.bias or sensor.scale) and set(AXES) == {
             *sensor.measures
         }
@@ -79,12 +79,12 @@ class MessageReader:
         self.read: Callable[[Any], Content] = standard
         """Return a message's content, or raise `Unusable`."""
 
-    def stamp_and_frame(self, message: Any, arrival_ns: int) -> tuple[int, str]:
+    def stamp_and_frame(self, message: object, arrival_ns: int) -> tuple[int, str]:
         """Return when a message was measured, and in which frame."""
         if self._paths:
             stamp_ns, frame = self._paths.stamp_ns(message, arrival_ns), self._paths.frame(message)
         else:
-            header = message.header
+            header = cast(shapes.Stamped, message).header
             stamp_ns, frame = stamp_ns_of(header), header.frame_id
         return stamp_ns, (self._sensor.frame or frame).lstrip("/")
 
@@ -106,13 +106,13 @@ class MessageReader:
         if content.quantities != self._measures and self._lacks_a_form(content):
             content = with_both_forms(content)
         if pose is not None and self._moves_whole(content):
-            level = _levelled(pose, frame) if self._keeps_view else None
+            level = levelled(pose, frame) if self._keeps_view else None
             move = level.inverse().then(pose) if level else pose
             content, pose = moved(content, move, self._measures), level
         elif content.body is not None:
             content = moved(content, IDENTITY, self._measures)
-        if self._body:
-            content, pose = self._from_the_body(content, pose, frame, when_ns, tree)
+        if self._arm:
+            content, pose = self._arm.take_off(content, pose, frame, when_ns, tree)
 
         values, covariance = self._cut(content)
         position, orientation = pose or (None, None)
@@ -164,32 +164,8 @@ class MessageReader:
         if "elevation" in self._measures:
             return as_angles(content, self.camera), pose
         # Only about the vertical is a bearing the same whatever the target's height.
-        level = _levelled(pose, "")
+        level = levelled(pose, "")
         return as_angles(content, self.camera, level.inverse().then(pose).orientation), level
-
-    def _from_the_body(
-        self, content: Content, pose: Pose | None, frame: str, when_ns: int, tree: TransformBuffer
-    ) -> tuple[Content, Pose | None]:
-        """Take off the offset of the antenna or tag.
-
-        To see a point that is off the body by some arm is to see the body from a sensor that is
-        moved back by that arm, whatever the sensor measures.
-        """
-        sensor, target = self._sensor, self._target
-        own = content.child_frame or (frame if self._is_geodetic else "")
-        point = (sensor.target_frame or own).lstrip("/")
-        if point in ("", self._body, target):
-            return content, pose
-        turn = rotation_matrix(tree.lookup(target, self._body, when_ns).orientation)
-        arm = turn @ tree.lookup(self._body, point, when_ns).position
-        place, orientation = pose or Pose(vector(sensor.position), about_z(sensor.yaw))
-        if not set(self._measures).isdisjoint(VELOCITIES):
-            moving, still = (tree.velocity(target, name, when_ns) for name in (point, self._body))
-            swing = np.subtract(moving, still) @ rotation_matrix(orientation)
-            by_name = dict(zip(VELOCITIES, swing, strict=True))
-            shift = [by_name.get(name, 0.0) for name in content.quantities]
-            content = content._replace(rows=content.values() - shift)
-        return content, Pose(vector(place - arm), orientation)
 
     def _lacks_a_form(self, content: Content) -> bool:
         return self.message_type != OWN_TYPE and not set(self._measures) <= set(content.quantities)
@@ -236,26 +212,3 @@ def attributes_of(sensor: SensorConfig, message_type: str) -> set[str]:
     kind = STANDARD_TYPES.get(full_type_name(message_type))
     is_standard = sensor.fields.keys().isdisjoint((*MEASURED, "detections"))
     return {*(kind.attributes if kind and is_standard else ()), *sensor.fields} & set(ATTRIBUTES)
-
-
-def _keeps_view(config: Config, sensor: SensorConfig) -> bool:
-    """Say whether a sensor's points are to stay in a level frame that moves and turns with it.
-
-    A field of view, `bias` and `scale` need that, and it shows where the sensor is. But with none
-    of them, a `std` that differs by axis, and the order in which `life: count` hands out ids, go by
-    the axes of the tracking frame.
-    """
-    if not {"x", "y"} <= set(sensor.measures) <= set(AXES):
-        return False
-    if sensor.field_of_view != FieldOfView() or sensor.bias or sensor.scale:
-        return True
-    stds = {std for name, std in zip(sensor.measures, sensor.std, strict=False) if name != "z"}
-    return len(stds) <= 1 and (config.keeps_existence or config.association in ("single", "id"))
-
-
-def _levelled(pose: Pose, frame: str) -> Pose:
-    """Return the sensor's pose without roll and pitch, in which a field of view still holds."""
-    axes = rotation_matrix(pose.orientation)
-    is_optical = "_optical" in frame or axes[2, 1] < -UPRIGHT  # whose y axis points down
-    forward = axes[:, 2 if is_optical else 0]
-    return Pose(pose.position, about_z(math.atan2(forward[1], forward[0])))

@@ -19,6 +19,14 @@ class Header(Protocol):
     frame_id: str
 
 
+class Stamped(Protocol):
+    header: Header
+
+
+class Clock(Protocol):
+    clock: Time
+
+
 class Vector3(Protocol):
     x: float
     y: float
@@ -198,10 +206,25 @@ class Detection3DArray(Protocol):
     detections: Sequence[Detection3D]
 
 
-class ScanMessage(Protocol):
+class ScanMessage(Stamped, Protocol):
     measures: Sequence[str]
     values: Array
     covariance: Array
     ids: Sequence[str]
     sensor_pose: Sequence[PoseMessage]
     sensor_velocity: Sequence[Vector3]
+
+
+class LocalEstimateMessage(Protocol):
+    scan: ScanMessage
+    result: str
+
+
+class FusionFeedback(Stamped, Protocol):
+    interval_start: Time
+    interval_end: Time
+    state_names: Sequence[str]
+    mode_names: Sequence[str]
+    mode_probabilities: Array
+    states: Array
+    covariances: Array

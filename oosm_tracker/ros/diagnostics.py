@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from oosm_tracker.records import SECOND, Finding, Scan
+from oosm_tracker.ros.configured_node import ConfiguredNode
 from oosm_tracker.ros.runtime import send
 from oosm_tracker.ros.subscription import SensorSubscription
 from oosm_tracker.tracking.findings.losses import about
@@ -37,7 +37,7 @@ class _Watch:
 class Diagnostics:
     """Publishes a status for the node and one for each sensor."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: ConfiguredNode) -> None:
         self._node = node
         self.publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._watches = {name: _Watch() for name in node.config.sensors}
@@ -130,7 +130,9 @@ class Diagnostics:
         text = f"nothing on {subscription.topic} for {seconds:.0f} s: {cause}"
         return about(name, "silent", parameter, text)
 
-    def _status(self, part: str, values: Mapping[str, object], found: Iterable[Finding]) -> Any:
+    def _status(
+        self, part: str, values: Mapping[str, object], found: Iterable[Finding]
+    ) -> DiagnosticStatus:
         problems = {finding.cause: finding.text for finding in found}
         for kind, text in problems.items():
             if monotonic() - self._warned.get((part, kind), -math.inf) >= WARNING_PERIOD:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
@@ -41,7 +40,7 @@ def common(
     return [*declarations, viewer]
 
 
-def node(executable: str, arguments: Sequence[object] = (), **options: Any) -> Node:
+def node(executable: str, arguments: Sequence[object] = (), **options: object) -> Node:
     """Return one of this package's nodes. The launch ends when it does, unless `on_exit` is set."""
     return Node(
         package="oosm_tracker",
@@ -58,7 +57,7 @@ def node(executable: str, arguments: Sequence[object] = (), **options: Any) -> N
     )
 
 
-def simulator(arguments: str, **options: Any) -> list[Action]:
+def simulator(arguments: str, **options: object) -> list[Action]:
     """Return the simulator with these command-line options, and its `duration` argument."""
     duration = DeclareLaunchArgument(
         "duration", default_value="0", description="Seconds to run; 0 runs until interrupted"

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from rcl_interfaces.msg import (
     FloatingPointRange,
@@ -11,6 +10,7 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
+from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
 from oosm_tracker.config.declaration import Parameter, declared
@@ -31,7 +31,7 @@ class Sources:
     overrides: Mapping[str, object] = field(default_factory=dict)
 
 
-def load(node: Any, sources: Sources) -> Config:
+def load(node: Node, sources: Sources) -> Config:
     """Return the configuration of a node that has declared its overrides automatically."""
     given: dict[str, object] = {}
     for path in sources.files:
@@ -50,7 +50,7 @@ def load(node: Any, sources: Sources) -> Config:
     return config
 
 
-def _pass_to_ros(node: Any, given: Mapping[str, object]) -> None:
+def _pass_to_ros(node: Node, given: Mapping[str, object]) -> None:
     if Parameter(False, "", kind=bool).check("use_sim_time", given.get("use_sim_time", False)):
         node.set_parameters([RosParameter("use_sim_time", value=True)])
     for name, value in given.items():
@@ -58,7 +58,7 @@ def _pass_to_ros(node: Any, given: Mapping[str, object]) -> None:
             node.declare_parameter(name, value, ParameterDescriptor(read_only=True))
 
 
-def declare(node: Any, config: Config, apply: Callable[[Config], None] | None) -> None:
+def declare(node: Node, config: Config, apply: Callable[[Config], None] | None) -> None:
     """Declare every parameter. `apply` takes each accepted change; with none, all are fixed."""
     declarations = []
     for name, parameter, value in declared(config):
@@ -70,7 +70,7 @@ def declare(node: Any, config: Config, apply: Callable[[Config], None] | None) -
     node.declare_parameters("", declarations, ignore_override=True)
     names = {name for name, _, _ in declarations}
 
-    def on_set(parameters: Sequence[Any]) -> Any:
+    def on_set(parameters: Sequence[RosParameter]) -> SetParametersResult:
         nonlocal config
         changes = {item.name: item.value for item in parameters if item.name in names}
         if apply is None or not changes:
@@ -94,7 +94,7 @@ def _ros_value(value: object) -> object:
     return min(value, _LARGEST_INTEGER) if type(value) is int else value
 
 
-def _descriptor(parameter: Parameter, read_only: bool) -> Any:
+def _descriptor(parameter: Parameter, read_only: bool) -> ParameterDescriptor:
     # Typed dynamically, so that 30 and "1e-3" are numbers here as they are in a file.
     descriptor = ParameterDescriptor(
         description=parameter.description, read_only=read_only, dynamic_typing=True

@@ -1,6 +1,7 @@
 """Publishing scans as a sensor's configured message type: the reverse of `messages.scans`."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -68,7 +69,7 @@ _LAYOUTS = {
 }
 
 
-def scan_message(builder: MessageBuilder, sensor: SensorConfig, scan: Scan) -> Any:
+def scan_message(builder: MessageBuilder, sensor: SensorConfig, scan: Scan) -> object:
     """Return a scan as this package's own message."""
     message = builder.make(
         "oosm_tracker/Scan",
@@ -114,7 +115,7 @@ class ScanPublisher:
             kind = message_class(CAMERA_INFO_TYPE)
             self._info = node.create_publisher(kind, sensor.camera_info, 1)
 
-    def messages(self, scan: Scan) -> list[Any]:
+    def messages(self, scan: Scan) -> Sequence[object]:
         """Return one message, or one for each detection where the type holds only one.
 
         A camera's CameraInfo goes out with each call.

@@ -3,25 +3,39 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.transforms import stamp_ns_of
 from oosm_tracker.methods.buffer import Buffer, Dropped
 from oosm_tracker.records import SECOND, nanoseconds
+
+
+class _Source(Protocol):
+    def registerCallback(self, callback: Callable[..., object], /) -> object: ...
+
+
+class _Instant(Protocol):
+    @property
+    def nanoseconds(self) -> int: ...
+
+
+class _Clock(Protocol):
+    def now(self) -> _Instant: ...
 
 
 class _Output:
     """What a `message_filters` stage needs of the one before it."""
 
     def __init__(self) -> None:
-        self._callbacks: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
+        self._callbacks: list[tuple[Callable[..., object], tuple[object, ...]]] = []
 
-    def registerCallback(self, callback: Callable[..., object], *arguments: Any) -> int:
+    def registerCallback(self, callback: Callable[..., object], *arguments: object) -> int:
         """Call `callback` with each output, followed by `arguments`."""
         self._callbacks.append((callback, arguments))
         return len(self._callbacks) - 1
 
-    def signalMessage(self, *output: Any) -> None:
+    def signalMessage(self, *output: object) -> None:
         """Pass an output to every callback."""
         for callback, arguments in self._callbacks:
             callback(*output, *arguments)
@@ -39,11 +53,11 @@ class BufferStage(_Output):
 
     def __init__(
         self,
-        *inputs: Any,
+        *inputs: _Source,
         max_lag: float = 1.5,
         max_lag_steps: int = 2000,
         sort: bool = False,
-        clock: Any = None,
+        clock: _Clock | None = None,
         max_future: float = 0.5,
     ) -> None:
         super().__init__()
@@ -57,7 +71,7 @@ class BufferStage(_Output):
         for source in inputs:
             source.registerCallback(self.add)
 
-    def add(self, message: Any) -> None:
+    def add(self, message: shapes.Stamped) -> None:
         """Take a message that has a header."""
         buffer, stamp_ns = self._buffer, stamp_ns_of(message.header)
         now_ns = self._clock.now().nanoseconds if self._clock else 0
@@ -77,7 +91,7 @@ class BufferStage(_Output):
             self.signalMessage(message)
         self._pass_on(buffer.release())
 
-    def since(self, stamp_ns: int) -> list[Any]:
+    def since(self, stamp_ns: int) -> list[shapes.Stamped]:
         """Return the kept messages from this stamp on, in order: what a replay must redo."""
         return self._buffer.items[self._buffer.index((stamp_ns,)) :]
 
@@ -91,7 +105,7 @@ class BufferStage(_Output):
         held, self._buffer = self._buffer.items, Buffer(*self._limits)
         self._pass_on(held)
 
-    def _pass_on(self, messages: list[Any]) -> None:
+    def _pass_on(self, messages: list[shapes.Stamped]) -> None:
         if self._sort:
             for message in messages:
                 self.signalMessage(message)

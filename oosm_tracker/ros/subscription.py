@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol, TypedDict
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -26,7 +26,23 @@ except ImportError:
 _HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
 
-def with_info(callback: Callable[[Any, dict[str, Any]], None]) -> Callable[..., None]:
+class _Gid(TypedDict):
+    data: bytes
+
+
+class MessageInfo(TypedDict, total=False):
+    """What the middleware says of a message, as far as the distribution has it."""
+
+    received_timestamp: int
+    publication_sequence_number: int | None
+    publisher_gid: _Gid | None
+
+
+class _LostEvent(Protocol):
+    total_count: int
+
+
+def with_info(callback: Callable[[object, MessageInfo], None]) -> Callable[..., None]:
     """Adapt a callback that takes a message and its info to every executor.
 
     The `EventsExecutor` of rclpy 7.1 and 9.1 passes the two as one tuple.
@@ -50,12 +66,12 @@ class SensorSubscription:
     def __init__(
         self,
         node: Node,
-        message_class: Any,
+        message_class: type,
         topic: str,
-        callback: Callable[[Any], None],
+        callback: Callable[[object], None],
         options: NodeConfig,
     ) -> None:
-        self.filter: Any = None
+        self.filter: Subscriber | None = None
         self._node = node
         self.type = f"{message_class.__module__.partition('.')[0]}/msg/{message_class.__name__}"
         self._deliver = callback
@@ -66,14 +82,14 @@ class SensorSubscription:
         reliable = ReliabilityPolicy.RELIABLE if options.reliable else ReliabilityPolicy.BEST_EFFORT
         profile = QoSProfile(depth=options.queue_depth, reliability=reliable)
         arguments = subscribing(node, topic, profile)
-        self._subscription: Any = None
+        self._subscription: Subscription = None
         with suppress(UnsupportedEventTypeError):
             events = SubscriptionEventCallbacks(message_lost=self._on_lost)
             self._subscribe(node, message_class, topic, event_callbacks=events, **arguments)
         if self._subscription is None:
             self._subscribe(node, message_class, topic, **arguments)
 
-    def _subscribe(self, node: Node, message_class: Any, topic: str, **arguments: Any) -> None:
+    def _subscribe(self, node: Node, message_class: type, topic: str, **arguments: object) -> None:
         if Subscriber is None:
             subscription = node.create_subscription(
                 message_class, topic, self._deliver, **arguments
@@ -103,14 +119,14 @@ class SensorSubscription:
         """Stop listening."""
         self._node.destroy_subscription(self._subscription)
 
-    def _on_lost(self, event: Any) -> None:
+    def _on_lost(self, event: _LostEvent) -> None:
         self._reported_lost = event.total_count
 
-    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+    def _on_message(self, message: object, info: MessageInfo) -> None:
         number = info.get("publication_sequence_number")
         if number is not None:
             gid = info.get("publisher_gid")
-            publisher = gid and gid["data"]
+            publisher = gid["data"] if gid else None
             step = number - self._numbers.get(publisher, number - 1)
             self._numbers[publisher] = number
             if step != 1:

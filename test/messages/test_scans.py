@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from rosbags.interfaces import Nodetype
 from scipy.spatial.transform import Rotation
 
+import rosbag_messages as m
 from oosm_tracker import Tracker, load_config
 from oosm_tracker.analysis.replay import feed
+from oosm_tracker.messages.transforms import TransformPending
 from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES
 from oosm_tracker.messages.waiting_room import WaitingRoom
 from oosm_tracker.recordings.bags.types import known_types, message_class
@@ -61,6 +63,16 @@ def test_a_moving_sensors_pose_is_interpolated_and_its_covariance_turned():
     turn = Rotation.from_quat(scan.orientation).as_matrix()[:2, :2]
     assert turn @ scan.values + scan.position[:2] == pytest.approx([1.0, 2.0])
     assert turn @ scan.covariance @ turn.T == pytest.approx(np.diag([1.0, 4.0]))
+
+
+def test_the_trackers_own_frames_are_not_kept():
+    config = config_for("geometry_msgs/PointStamped", ["x", "y"])
+    intake = WaitingRoom(config.replace({"publish_tf": True, "association": "gnn"}))
+    for child in ("target_1", "targets"):
+        intake.transforms.add(m.tf(1, "map", child, (3,)))
+    assert intake.transforms.lookup("map", "targets", SECOND).position == (3, 0, 0)
+    with pytest.raises(TransformPending):
+        intake.transforms.lookup("map", "target_1", SECOND)
 
 
 def test_an_optical_frame_looks_along_z():

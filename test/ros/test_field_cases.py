@@ -38,6 +38,8 @@ def live(rig):
     """As `from_bag`, with the same bytes sent to a node."""
     from rclpy.qos import DurabilityPolicy, QoSProfile
 
+    from oosm_tracker.ros.runtime import message_class
+
     def run(records, parameters, store=None):
         kinds = {topic[1:]: message.__msgtype__ for _, topic, message in records}
         for package in {kind.partition("/")[0] for kind in kinds.values()}:
@@ -45,6 +47,8 @@ def live(rig):
         sensors = {n: s | {"type": kinds[n]} for n, s in parameters["sensors"].items()}
         made = rig(parameters | {"sensors": sensors}, now=max(record[0] for record in records))
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        if "tf_topics" in parameters:  # Another robot reads its own.
+            made.probe.node.create_subscription(message_class(kinds["tf"]), "tf", lambda _: 0, 1)
         publishers = {t: made.probe.publisher(kind, t, latched) for t, kind in kinds.items()}
         for _, topic, message in sorted(records, key=lambda record: record[0]):
             data = (store or known_types()).serialize_cdr(message, message.__msgtype__)
@@ -171,10 +175,8 @@ def robot(name, x):
 
 
 def test_only_the_chosen_tf_topics_are_read(track):
-    records = [*robot("r1", 1), (100, "/tf", m.tf(100, "map", "base", (7,)))]
+    records = [*robot("r1", 1), (100.05, "/tf", m.tf(100, "map", "base", (7,)))]
     records.append((100.1, "/a", m.point(100, (0, 0), "laser")))
-    if track.__qualname__.startswith("live"):  # A topic that no one reads cannot be waited for.
-        del records[2]
     tracker = track(records, {"tf_topics": ["r1/tf", "r1/tf_static"], "sensors": {"a": XY}})
     assert state(tracker)[:2] == pytest.approx([1, 1])
 

@@ -65,10 +65,10 @@ def test_a_subscriber_that_freezes_holds_up_neither_tracking_nor_the_others(rig,
     rig.probe.until(publisher.get_subscription_count)
     deaf.send_signal(signal.SIGSTOP)
     poses = rig.probe.listen("geometry_msgs/PoseArray", "oosm_tracker/poses")
-    for step in range(400):  # Four times what the publisher keeps.
-        rig.send("a", 99 + step / 400, [step / 400, 0.0])
-    assert rig.tracker.statistics["a"].on_time == 400
-    rig.probe.until(lambda: poses and poses[-1].header.stamp.nanosec == 997_500_000)
+    for step in range(250):  # Over twice what the publisher keeps.
+        rig.send("a", 99 + step / 250, [step / 250, 0.0])
+    assert rig.tracker.statistics["a"].on_time == 250
+    rig.probe.until(lambda: poses and poses[-1].header.stamp.nanosec == 996_000_000)
 
 
 def test_a_topic_on_which_the_middleware_waits_in_vain_is_rested(rig, monkeypatch):

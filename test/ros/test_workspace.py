@@ -109,9 +109,17 @@ def test_package_xml_names_only_what_apt_has():
 @needs_launch
 @pytest.mark.parametrize(
     ("name", "targets", "within"),
-    [("demo", 1, 2.0), ("bearings", 1, 2.0), ("many_targets", 6, 2.0), ("oatfa", 1, 3.0)],
+    [
+        ("demo", 1, 2.0),
+        ("bearings", 1, 2.0),
+        ("many_targets", 6, 2.0),
+        ("oatfa", 1, 3.0),
+        ("camera_lidar", 3, 1.0),
+    ],
 )
 def test_an_example_tracks_its_targets_and_draws_them(launch, probe, name, targets, within):
+    if name == "camera_lidar":
+        pytest.importorskip("vision_msgs.msg", reason="vision_msgs is not installed")
     process = launch(name)
     tracks = probe.listen("oosm_tracker/TrackArray", "oosm_tracker/tracks")
     markers = probe.listen("visualization_msgs/MarkerArray", "oosm_tracker/markers")
@@ -128,6 +136,7 @@ def test_an_example_tracks_its_targets_and_draws_them(launch, probe, name, targe
     probe.until(lambda: wanted <= {marker.ns for marker in markers[-1].markers})
     process.interrupt()
     assert_ended_cleanly(process)
+    assert name != "camera_lidar" or process.output().count("RMS error 0.") == 2
     assert shutil.which("rviz2") or "rviz2 is not installed" in process.output()
 
 

@@ -8,11 +8,13 @@ from contextlib import ExitStack
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeAlias
 
 from rosbags import rosbag1, rosbag2
+from rosbags.interfaces import Connection
 
 from oosm_tracker.errors import InputError
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.events import Warnings
 from oosm_tracker.recordings.bags.paths import storage_suffix
 from oosm_tracker.recordings.bags.salvage import Record, Topic, salvage, zstd
@@ -20,6 +22,7 @@ from oosm_tracker.recordings.bags.types import decoder
 
 CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 
+_Reader: TypeAlias = rosbag1.Reader | rosbag2.Reader
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -36,7 +39,7 @@ class Bag:
         self.progress = 0.0
         self.damage: list[str] = []
         """What was wrong with the files, in sentences."""
-        self._readers: dict[Path, Any] = {}  # None for a file that has to be salvaged
+        self._readers: dict[Path, _Reader | None] = {}  # None for a file that has to be salvaged
         self._stack = ExitStack()
         self._warnings = Warnings(quiet=quiet)
 
@@ -146,8 +149,9 @@ class Bag:
             for log in (Path(f"{file}-wal"), Path(f"{file}-journal")):
                 if log.exists() and log.stat().st_size:
                     raise InputError("it was not closed")
-            library: Any = rosbag1 if storage_suffix(file) == ".bag" else rosbag2
-            reader = stack.enter_context(library.Reader(file))
+            is_ros1 = storage_suffix(file) == ".bag"
+            reader = rosbag1.Reader(file) if is_ros1 else rosbag2.Reader(file)
+            stack.enter_context(reader)
         except Exception as error:  # a damaged file can fail anywhere in the library
             found = Counter(topic for _, topic, _ in salvage(file, self._scratch))
             self._readers[file] = None
@@ -178,10 +182,10 @@ class Bag:
             self._warnings.once(text, text)
 
 
-def _topic_of(connection: Any, reader: Any) -> Topic:
+def _topic_of(connection: Connection, reader: _Reader) -> Topic:
     is_ros1 = isinstance(reader, rosbag1.Reader)
     return Topic(connection.topic, connection.msgtype, connection.msgdef.data, is_ros1)
 
 
-def _tick_ns(message: Any) -> int:
+def _tick_ns(message: shapes.Clock) -> int:
     return int(message.clock.sec) * 1_000_000_000 + int(message.clock.nanosec)

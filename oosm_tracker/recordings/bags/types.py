@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from rosbags.interfaces import Nodetype
+from rosbags.interfaces.typing import Typesdict
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
@@ -51,7 +52,7 @@ def known_types(distribution: Stores = Stores.ROS2_JAZZY) -> Typestore:
     texts = {name: layout.replace("; ", "\n") for name, layout in _LAYOUTS.items()}
     for path in sorted((share_directory() / "msg").glob("*.msg")):
         texts[f"oosm_tracker/msg/{path.stem}"] = path.read_text(encoding="utf-8")
-    types: dict[str, Any] = {}
+    types: Typesdict = {}
     for name, text in texts.items():
         types |= get_types_from_msg(text, name)
     store.register(types)
@@ -112,7 +113,9 @@ def definitions(message_type: str, definition: str, *, is_ros1: bool) -> Definit
     return partial(_fields_of, store) if store else None
 
 
-def decoder(message_type: str, definition: str, *, is_ros1: bool) -> Callable[[bytes], Any] | None:
+def decoder(
+    message_type: str, definition: str, *, is_ros1: bool
+) -> Callable[[bytes], object] | None:
     """Return what deserialises a type, if it is defined."""
     store = _store_of(message_type, definition, is_ros1)
     if store is None:
@@ -123,7 +126,7 @@ def decoder(message_type: str, definition: str, *, is_ros1: bool) -> Callable[[b
     return partial(decode, typename=message_type)
 
 
-def _decode_undefined(message_type: str, data: bytes) -> Any:
+def _decode_undefined(message_type: str, data: bytes) -> object:
     if message_type == "sensor_msgs/msg/Range":  # it gained a field after Humble
         try:
             return known_types().deserialize_cdr(data, message_type)

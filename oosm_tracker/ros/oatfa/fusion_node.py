@@ -2,8 +2,8 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.events import Lost
 from oosm_tracker.messages.snapshot import Snapshot
@@ -26,7 +26,7 @@ _TICK_LIMITS = (0.001, 0.05)
 class FusionNode(ConfiguredNode):
     """Fuses local trackers' estimates and feeds the result back. Its outputs are the tracker's."""
 
-    def __init__(self, sources: parameters.Sources, **options: Any) -> None:
+    def __init__(self, sources: parameters.Sources, **options: object) -> None:
         super().__init__("oosm_tracker", sources, **options)
         config = self.config
         self._messages = messages = FusionMessages(config)
@@ -69,7 +69,7 @@ class FusionNode(ConfiguredNode):
         self._reset()
         self._published_ns = 0
 
-    def _on_estimate(self, sensor: str, message: Any) -> None:
+    def _on_estimate(self, sensor: str, message: shapes.LocalEstimateMessage) -> None:
         now_ns = self.now_ns() or None
         try:
             report = self._messages.to_report(sensor, message, now_ns)

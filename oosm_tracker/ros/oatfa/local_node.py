@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from time import monotonic
-from typing import Any
 
 from oosm_tracker.errors import ConfigError, InputError
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.events import Lost
 from oosm_tracker.records import Scan
 from oosm_tracker.ros import parameters
@@ -21,7 +21,9 @@ from oosm_tracker.tracking.fusion import Feedback, LocalReport, LocalTracker
 class LocalNode(ConfiguredNode):
     """Reads some of the configured sensors, and sends the fusion node an estimate for each scan."""
 
-    def __init__(self, sources: parameters.Sources, sensors: Sequence[str], **options: Any) -> None:
+    def __init__(
+        self, sources: parameters.Sources, sensors: Sequence[str], **options: object
+    ) -> None:
         name = re.sub(r"\W", "_", f"oosm_local_{sensors[0]}", flags=re.ASCII)
         super().__init__(name, sources, **options)
         config, self._sensors = self.config, list(dict.fromkeys(sensors))
@@ -68,7 +70,7 @@ class LocalNode(ConfiguredNode):
     def _drop(self, lost: Lost) -> None:
         self.tracker.drop(lost.sensor, lost.reason)
 
-    def _on_feedback(self, message: Any) -> None:
+    def _on_feedback(self, message: shapes.FusionFeedback) -> None:
         self._fed_at, self._objection = monotonic(), ""
         try:
             self._unread = self._messages.to_feedback(message)

@@ -1,12 +1,11 @@
 """What local trackers and their fusion node send each other, as ROS messages."""
 
-from typing import Any
-
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
+from oosm_tracker.messages import shapes
 from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.content import Unusable
 from oosm_tracker.messages.transforms import stamp_ns_of
@@ -37,7 +36,7 @@ class FusionMessages:
         """Return the topic of a sensor's local estimates."""
         return f"{self._config.sensors[sensor].topic or sensor}/estimate"
 
-    def from_feedback(self, feedback: Feedback) -> Any:
+    def from_feedback(self, feedback: Feedback) -> object:
         """Return a FusionFeedback."""
         config = self._config
         r, n = len(config.mode_names), len(config.state_names)
@@ -55,7 +54,7 @@ class FusionMessages:
             time.sec, time.nanosec = divmod(stamp_ns, SECOND)  # negative as a simulation begins
         return message
 
-    def to_feedback(self, message: Any) -> Feedback:
+    def to_feedback(self, message: shapes.FusionFeedback) -> Feedback:
         """Read a FusionFeedback; raises `InputError` if it is of another configuration."""
         config = self._config
         theirs = message.header.frame_id, *message.state_names, *message.mode_names
@@ -70,7 +69,7 @@ class FusionMessages:
             raise InputError(f"its arrays have {sizes} values, for {r} modes of {n} states")
         return Feedback(start_ns, end_ns, stamp_ns, np.concatenate(parts))
 
-    def from_report(self, report: LocalReport) -> Any:
+    def from_report(self, report: LocalReport) -> object:
         """Return a LocalEstimate."""
         sensor = self._config.sensors[report.scan.sensor]
         parts = zip(_PARTS, report.estimate or (), strict=False)
@@ -80,7 +79,9 @@ class FusionMessages:
             **{name: part.ravel().tolist() for name, part in parts},
         )
 
-    def to_report(self, sensor: str, message: Any, arrival_ns: int | None) -> LocalReport:
+    def to_report(
+        self, sensor: str, message: shapes.LocalEstimateMessage, arrival_ns: int | None
+    ) -> LocalReport:
         """Read a LocalEstimate; raises `Unusable`."""
         measures = self._config.sensors[sensor].measures
         reading = read_own(message.scan, measures)

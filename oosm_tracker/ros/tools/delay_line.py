@@ -2,7 +2,9 @@
 
 import heapq
 import itertools
-from typing import Any
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
 
 from oosm_tracker.ros.runtime import send
 
@@ -13,9 +15,9 @@ MAX_HELD = 100_000
 class DelayLine:
     """Publishes each message once the node's clock has reached its time."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         self._clock = node.get_clock()
-        self._held: list[tuple[int, int, Any, Any]] = []
+        self._held: list[tuple[int, int, Publisher, object]] = []
         self._order = itertools.count()
         self._last_ns = 0
         node.create_timer(_TICK, self._release)
@@ -23,7 +25,7 @@ class DelayLine:
     def __len__(self) -> int:
         return len(self._held)
 
-    def put(self, publisher: Any, message: Any, due_ns: int) -> None:
+    def put(self, publisher: Publisher, message: object, due_ns: int) -> None:
         """Hold a message. Past `MAX_HELD`, the one that is due first leaves early."""
         heapq.heappush(self._held, (due_ns, next(self._order), publisher, message))
         self._release()

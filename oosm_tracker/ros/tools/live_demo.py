@@ -5,7 +5,6 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
 
 from nav_msgs.msg import Odometry
 
@@ -45,7 +44,7 @@ def run_live(duration: float) -> Comparison:
             listeners=len(METHODS),
         )
 
-        def record(method: str, message: Any) -> None:
+        def record(method: str, message: Odometry) -> None:
             seconds = (stamp_ns_of(message.header) - simulator.start_ns) / SECOND
             position = message.pose.pose.position
             comparison.add(method, seconds, position.x, position.y)

@@ -1,7 +1,6 @@
 """A relay that makes any topic late, to try a system against delay and loss."""
 
 import random
-from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -30,7 +29,7 @@ class RelayNode(Node):  # type: ignore[misc]
         jitter: float = 0.0,
         loss: float = 0.0,
         seed: int = 0,
-        **options: Any,
+        **options: object,
     ) -> None:
         super().__init__(RELAY_NAME, **options)
         self._source, self._target = map(self.resolve_topic_name, (source, target))
