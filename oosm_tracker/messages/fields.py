@@ -55,7 +55,8 @@ class Field(NamedTuple):
 
 Definitions: TypeAlias = Callable[[str], Mapping[str, Field]]
 """Gives the fields of a message type."""
-Getter: TypeAlias = Callable[[Any], Any]
+Getter: TypeAlias = Callable[[object], Any]
+"""Follows a path. What it leads to is known, and checked, only when the configuration is read."""
 
 
 class FieldReader:
@@ -67,7 +68,7 @@ class FieldReader:
         sensor: SensorConfig,
         message_type: str,
         definitions: Definitions,
-        standard: Callable[[Any], Content] | None,
+        standard: Callable[[object], Content] | None,
         *,
         only_header: bool = False,
     ) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,7 +76,7 @@ class MessageReader:
             standard = self._paths.read
         if standard is None:
             raise ConfigError(f"sensors.{name}.type: {self.message_type} has no definition here")
-        self.read: Callable[[Any], Content] = standard
+        self.read: Callable[[object], Content] = standard
         """Return a message's content, or raise `Unusable`."""
 
     def stamp_and_frame(self, message: object, arrival_ns: int) -> tuple[int, str]:
@@ -132,13 +132,14 @@ class MessageReader:
             content.boxes(),
         )
 
-    def _standard_reader(self) -> Callable[[Any], Content] | None:
+    def _standard_reader(self) -> Callable[[object], Content] | None:
         """Return the type's own reader, unless the paths are to find the quantities."""
         sensor, place = self._sensor, f"sensors.{self.name}"
         if self.message_type != CLOUD_TYPE and sensor.fields.keys() & {*MEASURED, "detections"}:
             return None
         if self.message_type == OWN_TYPE:
-            return partial(read_own, measures=sensor.measures)
+            own = partial(read_own, measures=sensor.measures)
+            return cast(Callable[[object], Content], own)
         kind = STANDARD_TYPES.get(self.message_type)
         if kind is None:
             return None

@@ -179,7 +179,7 @@ class ScanPublisher:
             turn.x, turn.y, turn.z, turn.w = about_z(heading)
             detection.bbox.size = self._builder.xyz("Vector3", size)
 
-    def _fill(self, item: Any, covariance: Array) -> None:
+    def _fill(self, item: object, covariance: Array) -> None:
         measures = self._sensor.measures
         for field, names in self._layout.covariances:
             flat = _find(item, field)
@@ -192,5 +192,5 @@ class ScanPublisher:
         return f"sensors.{self._name}.type: {self._type} cannot carry {what}; {OWN_TYPE} can"
 
 
-def _find(message: Any, path: str) -> Any:
+def _find(message: object, path: str) -> Any:
     return reduce(getattr, path.split("."), message) if path else message

@@ -12,8 +12,9 @@ from rosbags import rosbag2
 from rosbags.convert import convert
 
 from oosm_tracker.cli.main import main
-from oosm_tracker.recordings.bags.types import known_types, message_class
+from oosm_tracker.recordings.bags.types import known_types
 from oosm_tracker.records import SECOND, nanoseconds
+from rosbag_messages import message_class
 
 
 class Result(NamedTuple):

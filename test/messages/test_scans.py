@@ -13,9 +13,9 @@ from oosm_tracker.analysis.replay import feed
 from oosm_tracker.messages.transforms import TransformPending
 from oosm_tracker.messages.types import OWN_TYPE, STANDARD_TYPES
 from oosm_tracker.messages.waiting_room import WaitingRoom
-from oosm_tracker.recordings.bags.types import known_types, message_class
+from oosm_tracker.recordings.bags.types import known_types
 from oosm_tracker.records import SECOND
-from rosbag_messages import camera_info, make
+from rosbag_messages import camera_info, make, message_class
 from scenes import assert_sound
 
 

@@ -89,7 +89,8 @@ def test_the_demo_runs_live_and_replay_beats_discard(spawn, tmp_path):
 def test_a_bag_with_simulated_stamps_is_played_on_their_clock(probe, spawn, tmp_path):
     from rosbags.rosbag2 import Writer
 
-    from oosm_tracker.recordings.bags.types import known_types, message_class
+    from oosm_tracker.recordings.bags.types import known_types
+    from rosbag_messages import message_class
 
     kind, store, config = "geometry_msgs/msg/PointStamped", known_types(), tmp_path / "p.yaml"
     sensor = f"{{topic: {probe.namespace}/a, type: {kind}, measures: [x, y], std: [1, 1]}}"

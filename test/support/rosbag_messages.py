@@ -1,13 +1,43 @@
 """Messages of `rosbags`, and bags of them."""
 
+from functools import cache
+
 import numpy as np
 from rosbags import rosbag2
+from rosbags.interfaces import Nodetype
 
-from oosm_tracker.recordings.bags.types import known_types, message_class
+from oosm_tracker.recordings.bags.types import known_types
 from oosm_tracker.records import SECOND, nanoseconds
 
 OPTICAL = (-0.5, 0.5, -0.5, 0.5)
 """An optical frame's orientation in its camera's link."""
+_DTYPES = {"byte": "int8", "char": "uint8", "octet": "uint8"}
+
+
+@cache
+def message_class(name):
+    """Return what makes a `rosbags` message from some of its fields, as rclpy's classes do."""
+    store = known_types()
+    defaults = {}
+    dtypes = {}
+    for field, (kind, detail) in store.fielddefs[name][1]:
+        if kind == Nodetype.NAME:
+            defaults[field] = message_class(detail)()
+        elif kind == Nodetype.BASE:
+            defaults[field] = "" if detail[0] == "string" else 0
+        else:
+            (item_kind, item), length = detail
+            defaults[field] = []
+            if item_kind == Nodetype.BASE and item[0] != "string":
+                dtypes[field] = _DTYPES.get(item[0], item[0])
+                defaults[field] = np.zeros(length * (kind == Nodetype.ARRAY), dtypes[field])
+
+    def make(**given):
+        for field in dtypes.keys() & given.keys():
+            given[field] = np.asarray(given[field], dtypes[field])
+        return store.types[name](**(defaults | given))
+
+    return make
 
 
 def make(kind, /, **fields):

@@ -3,7 +3,7 @@
 import heapq
 import shutil
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack
 from operator import itemgetter
 from pathlib import Path
@@ -89,7 +89,7 @@ class Bag:
     def _decoded(
         self, topics: Collection[Topic], raw: Collection[Topic] = ()
     ) -> Iterator[tuple[int, Topic, Any]]:
-        decoders: dict[Topic, Any] = {
+        decoders: dict[Topic, Callable[[bytes], object] | None] = {
             t: bytes if t in raw else decoder(t.type, t.definition, is_ros1=t.is_ros1)
             for t in topics
         }
@@ -99,7 +99,8 @@ class Bag:
             self.progress = done / total
             try:
                 is_packed = not topic.is_ros1 and data[:4] == _ZSTD_MAGIC
-                message = decoders[topic](zstd.decompress(data) if is_packed else data)
+                decode = decoders[topic]
+                message = decode(zstd.decompress(data) if is_packed else data) if decode else None
             except Exception:  # bad bytes can fail anywhere in the generated deserialiser
                 message = None
             yield time_ns, topic, message

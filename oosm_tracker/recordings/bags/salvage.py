@@ -9,11 +9,11 @@ import shutil
 import sqlite3
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple, Protocol
 
 import lz4.frame
 
@@ -28,7 +28,12 @@ __all__ = ["Record", "Topic", "salvage", "zstd"]
 
 MAX_RECORD_BYTES = 2**30
 
-_DECOMPRESSORS: dict[bytes, Any] = {
+
+class _Decompressor(Protocol):
+    def decompress(self, data: bytes, /) -> bytes: ...
+
+
+_DECOMPRESSORS: dict[bytes, Callable[[], _Decompressor]] = {
     b"bz2": bz2.BZ2Decompressor,
     b"lz4": lz4.frame.LZ4FrameDecompressor,
     b"zstd": zstd.ZstdDecompressor,

@@ -8,7 +8,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.interfaces.typing import Typesdict
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
@@ -42,7 +41,6 @@ _LAYOUTS = {
     "radar_msgs/msg/RadarScan": "std_msgs/Header header; RadarReturn[] returns",
 }
 _IDL_PART = "=" * 80 + "\nIDL: "
-_DTYPES = {"byte": "int8", "char": "uint8", "octet": "uint8"}
 
 
 @cache
@@ -133,30 +131,3 @@ def _decode_undefined(message_type: str, data: bytes) -> object:
         except Exception:
             return known_types(Stores.ROS2_HUMBLE).deserialize_cdr(data, message_type)
     return known_types().deserialize_cdr(data, message_type)
-
-
-@cache
-def message_class(name: str) -> Callable[..., Any]:
-    """Return what makes a `rosbags` message from some of its fields, as rclpy's classes do."""
-    store = known_types()
-    defaults: dict[str, Any] = {}
-    dtypes: dict[str, str] = {}
-    fields: Any = store.fielddefs[name][1]
-    for field, (kind, detail) in fields:
-        if kind == Nodetype.NAME:
-            defaults[field] = message_class(detail)()
-        elif kind == Nodetype.BASE:
-            defaults[field] = "" if detail[0] == "string" else 0
-        else:
-            (item_kind, item), length = detail
-            defaults[field] = []
-            if item_kind == Nodetype.BASE and item[0] != "string":
-                dtypes[field] = _DTYPES.get(item[0], item[0])
-                defaults[field] = np.zeros(length * (kind == Nodetype.ARRAY), dtypes[field])
-
-    def make(**given: Any) -> Any:
-        for field in dtypes.keys() & given.keys():
-            given[field] = np.asarray(given[field], dtypes[field])
-        return store.types[name](**(defaults | given))
-
-    return make
