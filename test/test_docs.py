@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from oosm_tracker import load_config
 from oosm_tracker.analysis.studies.cases import load_cases, shipped_names
 from oosm_tracker.config.methods import METHODS
 from oosm_tracker.config.reference import page
@@ -31,6 +32,14 @@ def test_the_example_of_a_study_loads(tmp_path):
     (text,) = re.findall(r"```yaml\n(.*?)```", read("docs/studies.md"), re.DOTALL)
     (tmp_path / "own.yaml").write_text(text)
     assert len(load_cases(str(tmp_path / "own.yaml"))) == 3
+
+
+def test_the_recipes_load(tmp_path):
+    texts = re.findall(r"```yaml\n(/\*\*:.*?)```", read("docs/recipes.md"), re.DOTALL)
+    assert len(texts) == 5
+    for text in texts:
+        (tmp_path / "recipe.yaml").write_text(text)
+        assert load_config(tmp_path / "recipe.yaml").sensors
 
 
 def test_every_method_and_study_is_described():

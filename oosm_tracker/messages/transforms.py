@@ -79,7 +79,8 @@ class TransformBuffer:
         up, down = self._ancestry(source, stamp_ns), self._ancestry(target, stamp_ns)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
-            raise TransformPending(f"no transform links frame {source!r} to {target!r}")
+            known = f" (tf leads from it only to {', '.join(up[1:])})" if up[1:] else ""
+            raise TransformPending(f"no transform links frame {source!r} to {target!r}{known}")
         pose = self._chain(up[: up.index(common)], stamp_ns)
         if common == target:
             return pose

@@ -143,8 +143,8 @@ class WaitingRoom:
     def _given_up(self, sensor: str, waiting: _Waiting, cause: TransformPending) -> Lost:
         reason, remedy = (
             "no_transform",
-            f"Publish the transform, raise transform_timeout, or set sensors.{sensor}.position "
-            "or .frame",
+            "Publish the transform, raise transform_timeout, track in another `frame`, or set "
+            f"sensors.{sensor}.position or .frame",
         )
         if isinstance(cause, CameraPending):
             reason, remedy = "no_camera_info", f"Check sensors.{sensor}.camera_info"

@@ -175,3 +175,10 @@ def test_any_message_is_counted_and_harms_no_track(kind, measures, data):
         feed(made, [event] if event else intake.flush(3 * SECOND))
         assert_sound(made)
     assert made.statistics["a"].received == 2
+
+
+def test_a_frame_in_another_tree_is_told_with_where_it_leads():
+    tree = WaitingRoom(config_for("geometry_msgs/PointStamped", ["x", "y"])).transforms
+    tree.add(m.tf(1, "odom", "base"))
+    with pytest.raises(TransformPending, match="only to odom"):
+        tree.lookup("map", "base", SECOND)

@@ -62,6 +62,11 @@ CURES = {
         "scans whose pose tf did not have in time are dropped; publish its transform, or raise "
         "transform_timeout",
     ),
+    "no_camera_info": Cure(
+        "S.camera_info",
+        "detections in an image are dropped without a usable CameraInfo; check S.camera_info, and "
+        "calibrate the camera",
+    ),
     "overload": Cure(
         "node.max_backlog",
         "scans come faster than they can be used, and are dropped; lower the input rate, max_lag "
