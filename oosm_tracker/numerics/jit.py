@@ -7,6 +7,7 @@ functions that it names, wherever they were imported from.
 """
 
 import enum
+import gc
 import logging
 import pickle
 import sys
@@ -35,20 +36,51 @@ _TOOLS = digest(
 )
 
 
-class _ShortLoops(Compiler):  # type: ignore[misc]
-    """Keeps LLVM from unrolling and vectorising, which slows both short loops and compiling."""
+def _pipeline(long_loops: bool, is_part: bool) -> type:
+    """Return numba's compiler, with less work for LLVM."""
 
-    def define_pipelines(self) -> Any:
-        context = self.state.targetctx  # This compilation's own copy.
-        declare = context.declare_function
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            context = self.state.targetctx  # This compilation's own copy.
+            if not long_loops:
+                _keep_loops_short(context)
+            if is_part:
+                self.state.library = _unfinished_library(context, self.state.func_id.func_qualname)
+            return super().define_pipelines()
 
-        def declare_short(module: Any, description: Any) -> Any:
-            function = declare(module, description)
-            function.attributes.add("optsize")
-            return function
+        def compile_extra(self, function: Kernel) -> Any:
+            usual = gc.get_threshold()
+            gc.set_threshold(100_000)  # Collecting as usual takes a tenth of the time.
+            try:
+                return super().compile_extra(function)
+            finally:
+                gc.set_threshold(*usual)
 
-        context.declare_function = declare_short
-        return super().define_pipelines()
+    return Pipeline
+
+
+def _keep_loops_short(context: Any) -> None:
+    """Keep LLVM from unrolling and vectorising, which slows both short loops and compiling."""
+    declare = context.declare_function
+
+    def declare_short(module: Any, description: Any) -> Any:
+        function = declare(module, description)
+        function.attributes.add("optsize")
+        return function
+
+    context.declare_function = declare_short
+
+
+def _unfinished_library(context: Any, name: str) -> object:
+    """Return a library that is only linked into others, and so is optimised with them, once.
+
+    numba would optimise a function and make machine code of it, and again with each of its callers.
+    """
+    library = context.codegen().create_library(name)
+    library._optimize_final_module = lambda: None
+    library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+    context.get_executable = lambda *_: object().__sizeof__  # Never called: a unique built-in.
+    return library
 
 
 class _FunctionCache(NullCache):  # type: ignore[misc]
@@ -78,12 +110,14 @@ class _FunctionCache(NullCache):  # type: ignore[misc]
 def entry(function: Kernel, long_loops: bool = False, **options: object) -> Kernel:
     """Return a function that is compiled, or loaded, at its first call."""
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False} | options
-    pipeline = Compiler if long_loops else _ShortLoops
-    dispatcher = numba.njit(pipeline_class=pipeline, **options)(function)
+    dispatcher = numba.njit(pipeline_class=_pipeline(long_loops, False), **options)(function)
     dispatcher._cache = _FunctionCache(function, options | {"long_loops": long_loops})
-    # numba would compile a callee once more for each constant that it is called with.
-    resolve, general = dispatcher.get_call_template, numba.types.unliteral
+    as_part = {"pipeline_class": _pipeline(long_loops, True), "no_cpython_wrapper": True}
+    part = numba.njit(**as_part, **options)(function)
+    # Compiled callers get the part, and not once more for each constant that they call it with.
+    resolve, general = part.get_call_template, numba.types.unliteral
     dispatcher.get_call_template = lambda types, named: resolve(tuple(map(general, types)), named)
+    dispatcher.get_overload = part.get_overload
     result: Kernel = dispatcher
     return result
 
