@@ -6,10 +6,12 @@ import numpy as np
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines import trust
-from oosm_tracker.engines.appearance import describe, model_of
+from oosm_tracker.engines.appearance import KIND, describe, model_of
 from oosm_tracker.engines.life import (
+    APPEARANCE,
     CONFIRMED,
     EXPIRED,
+    HEADER,
     HITS,
     LOOK,
     LOST,
@@ -25,6 +27,7 @@ from oosm_tracker.engines.life import (
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.engines.start import Starter
 from oosm_tracker.filters import imm
+from oosm_tracker.models.classes import start_speeds
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, POSITION, ROTATION, is_described
 from oosm_tracker.numerics.compiled import inline, kernel
@@ -96,7 +99,7 @@ class OneTarget(Engine):
 
     def __init__(self, config: Config, model: Model) -> None:
         super().__init__(config, model, trust.tail_size(len(config.sensors)))
-        self._starter = Starter(config, model, self.blank)
+        self._starter, self._speeds = Starter(config, model, self.blank), start_speeds(config)
 
     def step(self, scene: Scene, reading: Reading) -> tuple[Scene, Report]:
         """Return the scene after the next scan in sequence."""
@@ -124,15 +127,18 @@ class OneTarget(Engine):
         pending = (*self._still_pending(scene.pending, reading), reading)
         # A row without a track keeps in SILENCE how long its scans have fixed no position.
         waited = old[SILENCE] + max(reading.stamp_ns - scene.stamp_ns, 0) if scene.pending else 0
-        track = self._fix(old, pending, out_of_patience=waited >= self.model.patience)
+        first = self.blank.copy()
+        if reading.scan[COUNT] == 1:
+            describe(self.model, first, reading.scan, 0)
+        speed = self._speeds[int(first[KIND])]
+        track = self._fix(old, pending, speed, out_of_patience=waited >= self.model.patience)
         if track is None:
             tracks = np.array([old])
             tracks[0, SILENCE] = waited
             return Scene(reading.stamp_ns, tracks, pending), Report(WAITING)
         trust.inherit(self.model, old, track, {each.sensor for each in pending})
         track[STATUS], track[HITS], track[LOOK] = CONFIRMED, 1, SEEN
-        if reading.scan[COUNT] == 1:
-            describe(self.model, track, reading.scan, 0)
+        track[APPEARANCE:HEADER] = first[APPEARANCE:HEADER]
         result = STARTED if old[STATUS] == UNSTARTED else RESTARTED
         return Scene(reading.stamp_ns, np.array([track])), Report(result)
 
@@ -152,8 +158,10 @@ class OneTarget(Engine):
             and (old.sensor != new.sensor or (old.scan[place] != new.scan[place]).any())
         ][1 - MAX_PENDING :]
 
-    def _fix(self, old: Array, pending: tuple[Reading, ...], out_of_patience: bool) -> Array | None:
-        dims, starter, speed = self.config.motion.dims, self._starter, 1.0
+    def _fix(
+        self, old: Array, pending: tuple[Reading, ...], speed: float, out_of_patience: bool
+    ) -> Array | None:
+        dims, starter = self.config.motion.dims, self._starter
         known = old if old[STATUS] != UNSTARTED else self.prior
         hint = None if known is None else self.parts(known)[1][0, :dims]
         if old[STATUS] == LOST and old[HITS] == 1:

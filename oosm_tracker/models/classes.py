@@ -30,6 +30,11 @@ def by_class(config: Config) -> list[Config]:
     ]
 
 
+def start_speeds(config: Config) -> list[float]:
+    """Return the `velocity_std` of each of `by_class`, as a multiple of the first."""
+    return [own.start.velocity_std / config.start.velocity_std for own in by_class(config)]
+
+
 class ClassCodes(dict[object, float]):
     """The code of each label that a tracker has been given; NaN for none."""
 

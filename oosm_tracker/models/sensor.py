@@ -175,3 +175,15 @@ def point(model: Model, scan: Array, detection: int, distance: float) -> Vector:
         )
     x, y, z = to_world(scan, (x, y, z))
     return x + scan[POSITION], y + scan[POSITION + 1], z + scan[POSITION + 2]
+
+
+@kernel
+def range_of(model: Model, scan: Array, detection: int) -> float:
+    """Return how far a detection is from its sensor; 0 if it does not say."""
+    m, squared = size_of(model, scan), 0.0
+    for i in range(m):
+        kind, value = model.quantity[int(scan[SENSOR]), i], scan[start_of(m, detection) + i]
+        if kind == RANGE:
+            return float(value)
+        squared += value * value if kind <= Z else 0.0
+    return math.sqrt(squared)

@@ -10,6 +10,7 @@ import numpy as np
 from oosm_tracker.engines.appearance import CODE, HEADINGS, LENGTH, SIZES, YAW
 from oosm_tracker.engines.life import COASTING, CONFIRMED, LABEL, SILENCE, STATUS, estimate_of
 from oosm_tracker.engines.many.existence import PUBLISH, existence_of
+from oosm_tracker.engines.many.rows import GENUINE, tail_of
 from oosm_tracker.engines.scene import Engine, Scene
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
@@ -44,6 +45,7 @@ def summarise(
     """Write the confirmed tracks that are to be shown, and return how many those are.
 
     A track is hidden once silent for `hidden_after` ns; if that is NaN, while it is likelier gone.
+    One that is likelier a false alarm is always hidden.
     """
     k = 0
     for i in range(tracks.shape[0]):
@@ -51,8 +53,10 @@ def summarise(
         if track[STATUS] != CONFIRMED or track[SILENCE] > hidden_after:
             continue
         existence = existence_of(model, track)
-        if existence < PUBLISH and (math.isnan(hidden_after) or not track[COASTING]):
-            continue
+        if model.keeps_existence:
+            genuine = tail_of(model, track)[GENUINE]
+            if (existence if math.isnan(hidden_after) else genuine) < PUBLISH:
+                continue
         imm.combine(model, estimate_of(track), xs[k], Ps[k])
         copy(view(estimate_of(track), 0, (model.modes,)), mus[k])
         facts[LABELS, k], facts[SILENCES, k] = track[LABEL], track[SILENCE]

@@ -23,8 +23,8 @@ class SensorStatistics:
         self.on_time = 0
         self.late = 0
         self.dropped: dict[str, int] = {}
-        self.refused_detections = 0
-        """Detections left out of scans that were otherwise accepted."""
+        self.refused: dict[str, int] = {}
+        """Detections left out of scans that were otherwise accepted, by reason."""
         self.max_lag = 0.0
         """The largest lag of an accepted scan, in seconds."""
         self.ahead = 0.0
@@ -41,6 +41,11 @@ class SensorStatistics:
     def received(self) -> int:
         """Every scan."""
         return self.on_time + self.late + sum(self.dropped.values())
+
+    @property
+    def refused_detections(self) -> int:
+        """All that were `refused`."""
+        return sum(self.refused.values())
 
     @property
     def updates(self) -> dict[str, int]:
@@ -85,7 +90,7 @@ class SensorStatistics:
 
     def refuse(self, detections: int, reason: str) -> None:
         """Count detections that were left out of an accepted scan."""
-        self.refused_detections += detections
+        self.refused[reason] = self.refused.get(reason, 0) + detections
         self.note(reason, detections)
 
     def note(self, cause: str, times: int = 1) -> None:
@@ -119,6 +124,7 @@ class SensorStatistics:
             "dropped": dict(self.dropped),
             "updates": self.updates,
             "refused_detections": self.refused_detections,
+            "refused": dict(self.refused),
             "max_lag": self.max_lag,
             "mean_nis": None if math.isnan(self.mean_nis) else self.mean_nis,
         }

@@ -141,6 +141,49 @@ def test_with_clutter_misses_births_and_deaths_any_order_gives_the_same(associat
     assert_same_tracks(made, run(in_sequence(scans), cell, method="discard"))
 
 
+def described(made):
+    """Return all that is published of each object but its id, sorted by x."""
+    return sorted(
+        (*o.track.state, o.existence, o.label, o.size, o.heading, o.track.coasting)
+        for o in made.objects
+    )
+
+
+@pytest.mark.parametrize("association", ["gnn", "pda", "single", "id"])
+@settings(max_examples=10)
+@given(seeds)
+def test_with_scores_classes_and_boxes_any_order_gives_the_very_same_objects(association, seed):
+    random, scans = np.random.default_rng(seed), []
+    cell = {"association": association, "max_lag": 100.0, "sensors.b.min_score": -4.0}
+    cell["classes"] = {"car": {"q": 2.0, "max_coast": 1.0}, "dog": {"velocity_std": 2.0}}
+    starts, speeds = random.uniform(-9, 9, (5, 2)), random.normal(0.0, 1.0, (5, 2))
+    for seconds in np.arange(1, 25) / 10:
+        for sensor in "ab":
+            seen = np.flatnonzero(random.random(5) < 0.9)
+            points = [*(starts + seconds * speeds)[seen], *random.uniform(-20, 20, (3, 2))]
+            levels = random.normal([3.0] * seen.size + [-1.0] * 3, 1.5)
+            kinds = np.where(random.random(len(points)) < 0.1, 2, [*seen % 2, 0, 1, 2])
+            about = {
+                "ids": [*map(str, seen), "x", "y", "z"],
+                "scores": levels if sensor == "b" else 1 / (1 + np.exp(-levels)),
+                "classes": [("car", "dog", "bus")[kind] for kind in kinds],
+                "boxes": random.uniform([1, 1, 1, -3], 3, (len(points), 4)),
+            }
+            scans.append(Scan(sensor, nanoseconds(seconds), random.normal(points, 0.4), **about))
+    made = in_batches(tracker(cell), shuffled(scans, random), random)
+    assert made.objects
+    assert described(made) == described(run(scans, cell, method="discard"))
+
+
+@pytest.mark.parametrize("association", ["single", "gnn"])
+def test_scans_that_differ_only_in_pose_are_both_used_in_either_order(association):
+    cell = {"association": association, "confirm.hits": 1}
+    scans = [Scan("a", nanoseconds(1), [1.0, 0.0], position=[x, 0.0]) for x in (0.0, 0.5)]
+    made = run(scans, cell)
+    assert made.statistics["a"].on_time == 2
+    assert_same_tracks(made, run(scans[::-1], cell), tolerance=0.0)
+
+
 @pytest.mark.parametrize("method", ["replay", "garp"])
 def test_late_scans_that_come_together_cost_one_rerun(method, monkeypatch):
     made = tracker(filter="pf", method=method, initial=PRIOR)

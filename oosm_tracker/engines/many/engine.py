@@ -27,7 +27,7 @@ from oosm_tracker.engines.many.rows import (
 from oosm_tracker.engines.many.step import coast, step
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.engines.start import Starter
-from oosm_tracker.models.classes import by_class
+from oosm_tracker.models.classes import start_speeds
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT
 from oosm_tracker.records import FUSED, GATED, Array
@@ -40,8 +40,7 @@ class ManyTargets(Engine):
         super().__init__(config, model, IN_SIGHT + len(config.sensors))
         self._lessons = int(lessons_width(model))
         starter = Starter(config, model, self.blank)
-        for own, variant in zip(model.siblings, by_class(config), strict=True):
-            speed = variant.start.velocity_std / config.start.velocity_std
+        for own, speed in zip(model.siblings, start_speeds(config), strict=True):
             for i in range(len(config.sensors)):
                 own.start_information[i, : self.states] = starter.prior([i], True, speed)
 

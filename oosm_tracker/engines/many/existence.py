@@ -32,8 +32,8 @@ LEAST_SIGHT = 0.1
 """A target may come into a sensor's sight at any time, so its detections never count for less."""
 CONFIRM, PUBLISH, END = 0.9, 0.5, 0.02
 SUREST = 1.0 - 1e-9
-DOUBT = 6.0
-"""The log odds of being genuine stay within this, so that a run of scores can always turn them."""
+LEAST_CREDIT = -2.0
+"""The log odds of being genuine stay above this, so that a good score or two can turn them."""
 
 
 @small
@@ -103,8 +103,7 @@ def miss(tail: Array, sensor: int, seen: float, detection_probability: float) ->
 def weigh_score(tail: Array, evidence: float) -> None:
     """Add a score's evidence to the log odds of being genuine."""
     log_odds = math.log(tail[GENUINE] / (1.0 - tail[GENUINE] * SUREST)) + evidence
-    log_odds = DOUBT if log_odds > DOUBT else -DOUBT if log_odds < -DOUBT else log_odds
-    tail[GENUINE] = 1.0 / (1.0 + math.exp(-log_odds))
+    tail[GENUINE] = 1.0 / (1.0 + math.exp(-log_odds if log_odds > LEAST_CREDIT else -LEAST_CREDIT))
 
 
 @small

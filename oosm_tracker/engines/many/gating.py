@@ -3,6 +3,7 @@
 import math
 
 from oosm_tracker.engines.life import estimate_of
+from oosm_tracker.engines.many import slack
 from oosm_tracker.engines.many.rows import DETECTION, LOG_LIKELIHOOD, NIS, TRACK
 from oosm_tracker.filters import imm, kalman
 from oosm_tracker.models.model import Model
@@ -17,7 +18,7 @@ MAX_IN_GATE = 32
 
 @small
 def gate_box(
-    model: Model, track: Array, scan: Array, noise: Array, centre: Array, reach: Array
+    model: Model, track: Array, scan: Array, gate: float, noise: Array, centre: Array, reach: Array
 ) -> None:
     """Set a box in measurement space that holds every mode's gate, for noise up to `noise`."""
     m, n = centre.size, model.states
@@ -34,7 +35,7 @@ def gate_box(
             if mode == 0:
                 centre[i], reach[i] = expected, 0.0
             far = abs(difference(model, scan, i, expected, centre[i]))
-            far += 1.001 * math.sqrt(model.gate[m] * variance)
+            far += 1.001 * math.sqrt(gate * variance)
             reach[i] = far if far > reach[i] else reach[i]
 
 
@@ -51,7 +52,9 @@ def first_at_least(scan: Array, m: int, axis: int, value: float) -> int:
 
 
 @kernel
-def find_pairs(model: Model, tracks: Array, scan: Array, pairs: Array, first: Integers) -> None:
+def find_pairs(
+    model: Model, tracks: Array, scan: Array, least_slack: float, pairs: Array, first: Integers
+) -> None:
     """Write the pairs inside the gate; track i's are the rows from first[i] to first[i + 1].
 
     The detections are sorted along one axis, so each track looks at a strip of them.
@@ -65,9 +68,9 @@ def find_pairs(model: Model, tracks: Array, scan: Array, pairs: Array, first: In
             noise[i] = variance if variance > noise[i] else noise[i]
     found = first[0] = 0
     for track in range(tracks.shape[0]):
-        low, high = 0, count
+        low, high, wider = 0, count, slack.of_track(model, tracks[track], least_slack)
         if count:
-            gate_box(model, tracks[track], scan, noise, centre, reach)
+            gate_box(model, tracks[track], scan, wider * model.gate[m], noise, centre, reach)
         if count and axis >= 0:
             low = first_at_least(scan, m, axis, centre[axis] - reach[axis])
             high = first_at_least(scan, m, axis, centre[axis] + reach[axis])
@@ -80,9 +83,11 @@ def find_pairs(model: Model, tracks: Array, scan: Array, pairs: Array, first: In
             if i >= 0:
                 continue
             estimate = estimate_of(tracks[track])
-            result, nis, likelihood = imm.score(model, estimate, model.states, scan, detection)
-            if result != FUSED:
+            _, nis, likelihood = imm.score(model, estimate, model.states, scan, detection)
+            if imm.verdict(wider * model.gate[m], nis, likelihood) != FUSED:
                 continue
+            if wider > 1.0:
+                likelihood += (nis - nis / wider - m * math.log(wider)) / 2.0
             row = found
             if found - first[track] < MAX_IN_GATE:
                 found += 1

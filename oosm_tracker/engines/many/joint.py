@@ -19,7 +19,8 @@ def share(pairs: Array, first: Integers, claims: Array, offers: Array, totals: A
     """Set each pair's WEIGHT to the chance that the detection is the track's.
 
     A track's claim on a detection is its odds against the track's other offers. A detection's offer
-    to a track is its odds against the other tracks' claims.
+    to a track is its odds against the other tracks' claims. The offers replace the ODDS, so that
+    two tracks cannot both live on one target's detections (Mušicki and Evans 2004).
     """
     count = first[first.size - 1]
     for k in range(count):
@@ -41,3 +42,5 @@ def share(pairs: Array, first: Integers, claims: Array, offers: Array, totals: A
             break
         for k in range(count):
             offers[k] = pairs[k, ODDS] / (1.0 + (totals[int(pairs[k, DETECTION])] - claims[k]))
+    for k in range(count):
+        pairs[k, ODDS] = offers[k]

@@ -1,42 +1,40 @@
 """Scores as evidence, on whatever scale a detector gives them.
 
-For each sensor and class, two normal distributions are learned: of the scores of detections that
-were followed up, and of those that began a track which came to nothing. Their ratio is a score's
-evidence. Scores that have all been between 0 and 1 are taken as their log odds,
-which are also their evidence until more is learned.
+For each sensor, normal distributions are learned of the scores of targets, and of those that began
+a track which came to nothing. Until there are enough of both, a score is judged against all that
+the sensor has given. Scores that have all been between 0 and 1 are taken as their log odds.
 """
 
 import math
 
-from oosm_tracker.engines.many.rows import SCORE_ROW, SCORE_ROWS, SCORE_TABLE, UNBOUNDED
-from oosm_tracker.numerics.compiled import inline, kernel, small
-from oosm_tracker.numerics.memory import view
+from oosm_tracker.engines.many.rows import (
+    EVERY,
+    FALSE,
+    FARTHEST,
+    TRUE,
+    UNBOUNDED,
+    WEAK_HITS,
+    WEAK_LOOKS,
+)
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.records import Array
 
-CODE, TRUE, FALSE, WEAK_LOOKS, WEAK_HITS = 0, 1, 4, 7, 8
-"""A row of the table: a class, the count, mean and variance of each kind of score, and how often
-tracks with weak scores were looked for and found. Row 0 has all classes together."""
+COUNT, MEAN, VARIANCE = range(3)
+"""The columns of a distribution, from EVERY, TRUE or FALSE on."""
 MEMORY = 1000.0
 """Scores that each distribution looks back on."""
-FEW = 5.0
-"""Scores of each kind that a row needs to count for half."""
+FEW = 14.0
+"""Scores of each kind with which what is learned of them counts for half."""
+FIRST_GUESS = 2.0
+"""Until then, the evidence of a score that is a standard deviation above the mean. No score then
+counts more than this against a target, and a probability counts at least its log odds less this."""
+POOLED = 5.0
+"""Scores with which a kind's own variance counts as much as that of both kinds."""
+REACH = 2.75
+"""Standard deviations above their mean that 0.3% of false alarms reach."""
+FAR_ALLOWANCE = 1.5
 STRONGEST = 6.0
 """The most that one score adds to the log odds."""
-
-
-@inline
-def table_of(lessons: Array) -> Array:
-    """Return a view of a sensor's table."""
-    return view(lessons, SCORE_TABLE, (SCORE_ROWS, SCORE_ROW))
-
-
-@small
-def notice(lessons: Array, score: float) -> None:
-    """Start afresh at the first score that cannot be a probability."""
-    if not lessons[UNBOUNDED] and (score < 0.0 or score > 1.0):
-        lessons[UNBOUNDED] = 1.0
-        for i in range(SCORE_ROWS * SCORE_ROW):
-            lessons[SCORE_TABLE + i] = 0.0
 
 
 @small
@@ -45,27 +43,16 @@ def level_of(lessons: Array, score: float) -> float:
     return score if lessons[UNBOUNDED] else math.log((score + 1e-6) / (1.0 - score + 1e-6))
 
 
-@small
-def row_of(lessons: Array, code: float) -> int:
-    """Return a class's row, taking a free one for a new class; 0 if there is none."""
-    table = table_of(lessons)
-    for row in range(1, SCORE_ROWS if code > 0.0 else 0):
-        if table[row, CODE] == code or not table[row, CODE]:
-            table[row, CODE] = code
-            return row
-    return 0
-
-
 @kernel
-def learn(lessons: Array, code: float, score: float, kind: int) -> None:
-    """Take in a score that has proved TRUE or FALSE."""
-    table, level, own = table_of(lessons), level_of(lessons, score), row_of(lessons, code)
-    for row in range(0, own + 1, max(own, 1)):
-        moments = view(table[row], kind, (3,))
-        moments[0] += 1.0 - moments[0] / MEMORY
-        gap = level - moments[1]
-        moments[1] += gap / moments[0]
-        moments[2] += (gap * (level - moments[1]) - moments[2]) / moments[0]
+def learn(lessons: Array, kind: int, score: float, weight: float) -> None:
+    """Take in a score that is of a kind with the chance `weight`."""
+    if not lessons[UNBOUNDED] and (score < 0.0 or score > 1.0):
+        lessons[UNBOUNDED] = 1.0
+        lessons[EVERY + COUNT] = lessons[TRUE + COUNT] = lessons[FALSE + COUNT] = 0.0
+    lessons[kind + COUNT] += weight * (1.0 - lessons[kind + COUNT] / MEMORY)
+    gap, share = level_of(lessons, score) - lessons[kind + MEAN], weight / lessons[kind + COUNT]
+    lessons[kind + MEAN] += share * gap
+    lessons[kind + VARIANCE] += share * ((1.0 - share) * gap * gap - lessons[kind + VARIANCE])
 
 
 @small
@@ -74,44 +61,59 @@ def bounded(log_odds: float) -> float:
     return STRONGEST if log_odds > STRONGEST else -STRONGEST if log_odds < -STRONGEST else log_odds
 
 
-@small
-def ratio(row: Array, level: float) -> float:
-    """Return log N(level; true) - log N(level; false), held level where it would fall."""
-    apart = row[TRUE + 1] - row[FALSE + 1]
-    if apart <= 0.0:
-        return 0.0
-    pooled = (row[TRUE + 2] + row[FALSE + 2]) / 2.0 + apart * apart / 100.0
-    true = (row[TRUE] * row[TRUE + 2] + FEW * pooled) / (row[TRUE] + FEW)
-    false = (row[FALSE] * row[FALSE + 2] + FEW * pooled) / (row[FALSE] + FEW)
-    turn = row[FALSE + 1] - apart * false / (true - false) if true != false else level
-    level = turn if (level - turn) * (true - false) < 0.0 else level
-    a, b = level - row[TRUE + 1], level - row[FALSE + 1]
-    return float(0.5 * (b * b / false - a * a / true + math.log(false / true)))
-
-
 @kernel
-def evidence(lessons: Array, code: float, score: float) -> float:
-    """Return the log of how much likelier a score is for a target than for a false alarm."""
-    table, level, own = table_of(lessons), level_of(lessons, score), row_of(lessons, code)
-    found = 0.0 if lessons[UNBOUNDED] else bounded(level)
-    for k in range(0, own + 1, max(own, 1)):
-        row = table[k]
-        seen = row[TRUE] if row[TRUE] < row[FALSE] else row[FALSE]
-        if seen:
-            found += (bounded(ratio(row, level)) - found) * seen / (seen + FEW)
-    return found
+def evidence(lessons: Array, score: float) -> tuple[float, float]:
+    """Return a score's log odds for a target: against any false alarm, and one that recurs.
+
+    The first is the ratio of the two densities, held level where it would fall. False alarms that
+    recur score higher than those that do not. So the second is even halfway between the two means,
+    or at their REACH if that is lower.
+    """
+    level, trues, falses = level_of(lessons, score), lessons[TRUE + COUNT], lessons[FALSE + COUNT]
+    spread = math.sqrt(abs(lessons[EVERY + VARIANCE]))
+    guess = bounded(FIRST_GUESS * (level - lessons[EVERY + MEAN]) / spread) if spread else 0.0
+    least = -FIRST_GUESS + (0.0 if lessons[UNBOUNDED] or level < 0.0 else bounded(level))
+    guess = least if spread and guess < least else guess
+    seen, apart = trues if trues < falses else falses, lessons[TRUE + MEAN] - lessons[FALSE + MEAN]
+    fleeting = recurring = 0.0
+    if seen and apart > 0.0:
+        pooled = (lessons[TRUE + VARIANCE] + lessons[FALSE + VARIANCE]) / 2.0 + apart**2 / 100.0
+        true = (trues * lessons[TRUE + VARIANCE] + POOLED * pooled) / (trues + POOLED)
+        false = (falses * lessons[FALSE + VARIANCE] + POOLED * pooled) / (falses + POOLED)
+        above, reach = level - lessons[FALSE + MEAN], REACH * math.sqrt(false)
+        recurring = apart / pooled * (above - (reach if reach < apart / 2.0 else apart / 2.0))
+        turn = apart * false / (false - true) if true != false else above
+        above = turn if (above - turn) * (true - false) < 0.0 else above
+        fleeting = (above**2 / false - (above - apart) ** 2 / true + math.log(false / true)) / 2.0
+    share = seen / (seen + FEW)
+    return guess + share * (bounded(fleeting) - guess), guess + share * (bounded(recurring) - guess)
+
+
+@small
+def note_range(lessons: Array, distance: float) -> None:
+    """Keep the greatest range at which a sensor has lately detected anything."""
+    faded = lessons[FARTHEST] * (1.0 - 0.1 / MEMORY)
+    lessons[FARTHEST] = distance if distance > faded else faded
+
+
+@small
+def allowance(lessons: Array, distance: float) -> float:
+    """Return the log odds that a detection is granted for its range, as far targets score lower.
+
+    They grow over the outer half of the sensor's reach, to FAR_ALLOWANCE.
+    """
+    beyond = 2.0 * distance / (lessons[FARTHEST] + 1e-9) - 1.0
+    return FAR_ALLOWANCE * beyond if beyond > 0.0 else 0.0
 
 
 @small
 def count_weak(lessons: Array, detected: bool) -> None:
     """Note whether a track whose scores are weak was detected again."""
-    row = table_of(lessons)[0]
-    row[WEAK_LOOKS] += 1.0 - row[WEAK_LOOKS] / MEMORY
-    row[WEAK_HITS] += detected - row[WEAK_HITS] / MEMORY
+    lessons[WEAK_LOOKS] += 1.0 - lessons[WEAK_LOOKS] / MEMORY
+    lessons[WEAK_HITS] += detected - lessons[WEAK_HITS] / MEMORY
 
 
 @small
 def recurrence(lessons: Array) -> float:
     """Return the chance that a false alarm comes again, as those of real detectors do."""
-    row = table_of(lessons)[0]
-    return float((row[WEAK_HITS] + 1.0) / (row[WEAK_LOOKS] + 2.0))
+    return float((lessons[WEAK_HITS] + 1.0) / (lessons[WEAK_LOOKS] + 2.0))

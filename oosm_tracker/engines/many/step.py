@@ -3,38 +3,26 @@
 import math
 
 from oosm_tracker.engines import life
-from oosm_tracker.engines.appearance import CODE, describe, model_of
+from oosm_tracker.engines.appearance import model_of
 from oosm_tracker.engines.life import (
-    CONFIRMED,
-    EXPIRED,
-    HITS,
     LABEL,
-    LOOK,
-    PRIOR,
-    SEEN,
     STATUS,
     TENTATIVE,
     estimate_of,
 )
-from oosm_tracker.engines.many import clutter, existence, scores
+from oosm_tracker.engines.many import clutter, existence
 from oosm_tracker.engines.many.assignment import NONE
 from oosm_tracker.engines.many.association import Association, associate, update
+from oosm_tracker.engines.many.looks import detected, look_at_all
 from oosm_tracker.engines.many.rows import (
     BIRTHS,
-    CONFIRMATIONS,
-    DETECTION,
     FALSE_ALARMS,
-    FIRST_LOOKS,
-    FIRST_MISSES,
     FIRST_SCORE,
     GENUINE,
-    LAST_SENSOR,
     LOG_LIKELIHOOD,
     NIS,
-    ODDS,
     PAIR,
     PRESENT,
-    UNHIDDEN,
     WEIGHT,
     lessons_of,
     lessons_width,
@@ -46,7 +34,6 @@ from oosm_tracker.engines.start import fit
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import (
-    CLASS,
     COUNT,
     SCORE,
     SENSOR,
@@ -61,10 +48,8 @@ from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import EMPTY, FAILED, FUSED, GATED, STARTED, Array
 
 NO_ROOM = -1
-ESTABLISHED = 3
-"""Detections that show a velocity to hold. Fewer confirm a track only if they have scores."""
-GIVEN_UP = 0.04
-"""A track that is not established ends once its odds are this share of a new one's."""
+FIRST_CREDIT = 0.2
+"""The chance that a new track with scores is genuine, before its first score."""
 PRIME, MULTIPLIER = 2**47 - 115, 32749
 """For labels, which a float must hold exactly, from products that fit 64 bits."""
 
@@ -84,86 +69,6 @@ def coast(model: Model, before: Array, elapsed: int, after: Array) -> int:
     return count
 
 
-@kernel
-def detected(
-    model: Model, lessons: Array, track: Array, scan: Array, j: int, ratio: float, evidence: float
-) -> None:
-    """Note detection j, which is `ratio` times as likely if the track is there as if not."""
-    sensor, tail, scored = int(scan[SENSOR]), tail_of(model, track), not math.isnan(evidence)
-    describe(model, track, scan, j)
-    life.hit(model, track, 0)
-    existence.hit(tail, sensor, ratio, clutter.birth_odds(lessons))
-    clean, established = clutter.is_clean(lessons), track[HITS] >= ESTABLISHED
-    if scored:
-        probability = clutter.detection_probability(model, lessons, sensor)
-        existence.weigh_score(tail, evidence + math.log(probability / scores.recurrence(lessons)))
-        if established:
-            code, score = described(model, scan, j, CLASS), described(model, scan, j, SCORE)
-            scores.learn(lessons, code, score, scores.TRUE)
-    if clean or not scored:
-        tail[GENUINE] = tail[GENUINE] if scored and not established else 1.0
-    if model.keeps_existence and track[STATUS] == TENTATIVE:
-        if clean and established and tail[PRESENT] < existence.CONFIRM:
-            tail[PRESENT] = existence.CONFIRM
-        if (established or scored) and existence.existence_of(model, track) >= existence.CONFIRM:
-            track[STATUS] = CONFIRMED
-            lessons[CONFIRMATIONS] += 1.0
-
-
-@kernel
-def missed(model: Model, lessons: Array, track: Array, sensor: int, sight: float) -> None:
-    """Note that a sensor which has this `sight` of a track did not detect it."""
-    tail = tail_of(model, track)
-    own, established = tail[LAST_SENSOR] == sensor, track[HITS] >= ESTABLISHED
-    if sight >= 0.5 and track[LOOK] == life.UNSEEN:
-        life.miss(track)
-    if not established and track[STATUS] == TENTATIVE:
-        tail[UNHIDDEN] = 1.0
-    existence.miss(tail, sensor, sight, clutter.detection_probability(model, lessons, sensor))
-    least = existence.END if established else GIVEN_UP * clutter.birth_odds(lessons)
-    if model.keeps_existence and own and tail[PRESENT] < least:
-        track[STATUS] = EXPIRED
-        if track[HITS] == 1.0 and not math.isnan(tail[FIRST_SCORE]):
-            scores.learn(lessons, track[CODE], tail[FIRST_SCORE], scores.FALSE)
-
-
-@small
-def learn_from_look(model: Model, lessons: Array, track: Array, found: bool) -> None:
-    """Count whether a sensor found a track that it had detected at its last look."""
-    if track[HITS] == 1.0:
-        lessons[FIRST_LOOKS] += 1.0
-        lessons[FIRST_MISSES] += not found
-    elif tail_of(model, track)[GENUINE] < 0.5:
-        scores.count_weak(lessons, found)
-    elif track[STATUS] == CONFIRMED:
-        clutter.count_look(lessons, found)
-
-
-@kernel
-def live(model: Model, lessons: Array, tracks: Array, scan: Array, found: Association) -> int:
-    """Let each track take its hit or miss, and close the ranks; return how many are left."""
-    sensor, kept = int(scan[SENSOR]), 0
-    probability = clutter.detection_probability(model, lessons, sensor)
-    for i in range(tracks.shape[0]):
-        track, tail, k, sight = tracks[i], tail_of(model, tracks[i]), found.held[i], found.sight[i]
-        again = track[LOOK] == SEEN and tail[LAST_SENSOR] == sensor
-        if sight >= existence.STILL_SEES and not (again or track[life.COASTING]):
-            learn_from_look(model, lessons, track, k != NONE)
-        if k != NONE:
-            j, present = int(found.pairs[k, DETECTION]), existence.presence(model, track)
-            chance = existence.detectable(tail, sight, probability)
-            ratio = 1.0 - chance + found.pairs[k, ODDS] * (1.0 - present * chance) / present
-            detected(model, lessons, track, scan, j, ratio, found.evidence[j])
-            lessons[FALSE_ALARMS] += 1.0 - tail[PRESENT]
-        elif not again:
-            missed(model, lessons, track, sensor, sight)
-        if track[STATUS] > PRIOR:
-            if kept < i:
-                copy(track, tracks[kept])
-            kept += 1
-    return kept
-
-
 @small
 def label_of(scan: Array, m: int, j: int, stamp: int) -> float:
     """Return a number that depends on one detection alone, so that a rerun gives it again."""
@@ -174,15 +79,17 @@ def label_of(scan: Array, m: int, j: int, stamp: int) -> float:
 
 
 @kernel
-def begin(model: Model, lessons: Array, track: Array, scan: Array, j: int, evidence: float) -> bool:
+def begin(
+    model: Model, lessons: Array, track: Array, scan: Array, j: int, found: Association
+) -> bool:
     """Start a tentative track from detection j, and say whether that determines one."""
     sensor, estimate, tail = int(scan[SENSOR]), estimate_of(track), tail_of(model, track)
     clear(view(track, 0, (1, track.size)))
-    track[STATUS], tail[PRESENT], tail[GENUINE] = TENTATIVE, 0.5, 0.5
+    track[STATUS], tail[PRESENT], tail[GENUINE] = TENTATIVE, 0.5, FIRST_CREDIT
     tail[FIRST_SCORE] = described(model, scan, j, SCORE)
-    odds = clutter.birth_odds(lessons)
+    odds, evidence = clutter.birth_odds(lessons), found.evidence[j]
     odds *= 1.0 if math.isnan(evidence) else (1.0 + math.exp(evidence)) / 2.0
-    detected(model, lessons, track, scan, j, odds, evidence)
+    detected(model, lessons, track, scan, j, odds, found.credit[j])
     own, age, prior = model_of(model, track), scratch((1,)), scratch((model.states,))
     age[0], position = 0.0, point(model, scan, j, 0.0)
     for i in range(model.states):
@@ -215,7 +122,7 @@ def births(
             continue
         if born == room.shape[0]:
             refused += 1
-        elif begin(model, lessons, room[born], scan, j, found.evidence[j]):
+        elif begin(model, lessons, room[born], scan, j, found):
             room[born, LABEL] = label_of(scan, m, j, stamp)
             born += 1
     return born, refused
@@ -263,7 +170,7 @@ def step(
     found = associate(model, lessons, tracks, scan)
     clutter.count_scan(lessons)
     result, nis, log_likelihood = update_all(model, tracks, scan, found)
-    count = live(model, lessons, tracks, scan, found)
+    count = look_at_all(model, lessons, tracks, scan, found)
     room = view(after, learned + count * width, (most - count, width))
     born, refused = births(model, lessons, room, scan, stamp, found)
     if result == GATED:
