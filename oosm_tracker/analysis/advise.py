@@ -22,7 +22,7 @@ from oosm_tracker.analysis.report.page import write_page
 from oosm_tracker.analysis.report.recorder import Recorder
 from oosm_tracker.analysis.report.recording import cost_of_lateness, sections
 from oosm_tracker.analysis.truth import TruePaths
-from oosm_tracker.config.methods import PARTICLE, methods_for
+from oosm_tracker.config.methods import METHODS, PARTICLE, methods_for
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.atomic import write_text
@@ -60,6 +60,8 @@ def advise(
     tuned = _tune(paths, choices, run_all, budget)
     config = choices.config
     methods = [m for m in methods_for(config) if m != "particle_smoother" or m == config.method]
+    if config.smoothing.lag is not None:
+        methods = [method for method in methods if METHODS[method].smooths]
     ranking = compare(
         config, methods, _to_compare(paths[0], config), run_all, truth, cutoff, budget
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from oosm_tracker.analysis.progress import with_progress
+from oosm_tracker.analysis.smoothed import SmoothedLog
 from oosm_tracker.analysis.truth import Scorer
 from oosm_tracker.messages.events import Event, Lost, Reset
 from oosm_tracker.recordings.atomic import replacing, write_text
@@ -51,6 +52,7 @@ def replay(
     out: Path,
     score: Scorer | None = None,
     observers: Sequence[Observer] = (),
+    smoothed: SmoothedLog | None = None,
 ) -> dict[str, Any]:
     """Write both files into the folder `out`, and return the summary."""
     config = tracker.config
@@ -58,6 +60,7 @@ def replay(
     arrival_ns = 0
     reset_after: list[int | None] = []
     scored_ns = None
+    observers = [*observers, smoothed] if smoothed else observers
 
     def write(times: int) -> None:
         nonlocal scored_ns
@@ -108,6 +111,7 @@ def replay(
         "rows": writer.rows,
         "resets": len(reset_after),
         **(score.summary() if score else {}),
+        **({"smoothed": smoothed.summary()} if smoothed else {}),
     }
     of_the_run = [*_resets(reset_after), *_gaps(tracker, writer.rows, summary.get("rmse_rows"))]
     for finding in of_the_run:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oosm_tracker.config.methods import check_method
+from oosm_tracker.config.methods import check_method, check_smoothing
 from oosm_tracker.config.schema import (
     AXES,
     GEODETIC,
@@ -41,6 +41,10 @@ def check_consistency(config: Config) -> None:
     if not config.initial.state and not any(s.starts_tracks for s in config.sensors.values()):
         raise ConfigError("sensors: starts_tracks is false for all, so no track could begin")
     check_method(config)
+    if config.smoothing.lag is not None:
+        check_smoothing(config, "smoothing.lag")
+        if config.smoothing.lag > config.max_lag:
+            raise ConfigError(f"smoothing.lag: cannot be more than max_lag, {config.max_lag:g} s")
     if config.association in ("gnn", "pda"):
         _check_many_targets(config)
 

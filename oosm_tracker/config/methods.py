@@ -24,12 +24,16 @@ class Abilities(NamedTuple):
     """Whether it knows a late scan's determinant ratio."""
     stores_particles: bool = False
     """Whether a particle filter's past steps are stored whole."""
+    smooths: bool = False
+    """Whether it stores each step's in-sequence estimate, as a smoother needs."""
 
 
 METHODS = {
     "discard": Abilities(GAUSSIAN + PARTICLE),
     "buffer": Abilities(GAUSSIAN + PARTICLE),
-    "replay": Abilities(GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True),
+    "replay": Abilities(
+        GAUSSIAN + PARTICLE, weighs_late_scans=True, stores_particles=True, smooths=True
+    ),
     "bl1": Abilities(GAUSSIAN, weighs_late_scans=True),
     "al1": Abilities(KALMAN, weighs_late_scans=True),
     "cl1": Abilities(KALMAN, weighs_late_scans=True),
@@ -75,6 +79,16 @@ def check_method(config: Config) -> None:
         )
     if config.filter in PARTICLE:
         _check_storage(config)
+
+
+def check_smoothing(config: Config, asker: str) -> None:
+    """Refuse to smooth with a method that does not store enough."""
+    if not METHODS[config.method].smooths:
+        able = " or ".join(name for name, entry in METHODS.items() if entry.smooths)
+        raise ConfigError(
+            f"{asker}: method {config.method} does not store enough of the past to smooth it; "
+            f"use method: {able}"
+        )
 
 
 def cloud_bytes(config: Config) -> int:

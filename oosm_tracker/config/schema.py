@@ -306,6 +306,19 @@ class SelectiveConfig:
 
 
 @dataclass(frozen=True)
+class SmoothingConfig:
+    """The corrected past."""
+
+    lag: float | None = parameter(
+        None,
+        "Seconds behind the newest stamp at which `~/smoothed` is published; at most `max_lag`. "
+        "Unset, there is no such topic.",
+        minimum=0.0,
+        maximum=LONGEST,
+    )
+
+
+@dataclass(frozen=True)
 class Config:
     """A checked set of parameters. Make one with `load_config`."""
 
@@ -438,6 +451,7 @@ class Config:
         "Publish each track as a transform from `frame`, to `node.child_frame` under `single` "
         "and else to `node.child_frame` + `_` + id.",
     )
+    smoothing: SmoothingConfig = field(default_factory=SmoothingConfig)
 
     def replace(self, overrides: Mapping[str, object]) -> "Config":
         """Return a checked copy with some parameters changed; `None` unsets one, or a section."""

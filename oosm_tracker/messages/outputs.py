@@ -37,6 +37,7 @@ class Output(NamedTuple):
 
 
 EVENTS = Channel("~/events", "oosm_tracker/msg/ScanEvent")
+SMOOTHED = Channel("~/smoothed", "oosm_tracker/msg/TrackArray")
 MARKERS = Channel("~/markers", "visualization_msgs/msg/MarkerArray")
 
 
@@ -51,6 +52,8 @@ def track_outputs(config: Config) -> list[Output]:
     ]
     if config.association == "single":
         outputs.append(Output(Channel("~/odometry", "nav_msgs/msg/Odometry"), _odometry))
+    if config.smoothing.lag is not None:
+        outputs.append(Output(SMOOTHED, _Smoothed().write))
     if config.publish_tf:
         topic = config.tf_topics[0] if config.tf_topics else "/tf"
         outputs.append(Output(Channel(topic, "tf2_msgs/msg/TFMessage"), _Transforms().write))
@@ -166,6 +169,18 @@ def _odometry(now: Snapshot) -> Cdr | None:
     out.doubles(*now.velocities[0].tolist(), *_NO_SPIN)
     out.array(now.twist_covariances[0])
     return out
+
+
+class _Smoothed:
+    """The past goes out when its stamp has moved on, so that a trajectory has each stamp once."""
+
+    def __init__(self) -> None:
+        self._sent_ns: int | None = None
+
+    def write(self, now: Snapshot) -> Cdr | None:
+        stamp_ns = now.tracker.smoother.lagged_stamp() if now.tracker else None
+        before_ns, self._sent_ns = self._sent_ns, stamp_ns
+        return _tracks(now.smoothed) if stamp_ns != before_ns and now.smoothed else None
 
 
 class _Transforms:

@@ -86,6 +86,14 @@ class Snapshot:
         return np.where(np.isnan(sizes), 0.0, sizes)
 
     @cached_property
+    def smoothed(self) -> "Snapshot | None":
+        """The corrected past, where `smoothing.lag` is set and that is a time in ROS."""
+        stamp_ns = self.tracker.smoother.lagged_stamp() if self.tracker else None
+        if self.tracker is None or stamp_ns is None or stamp_ns < 0:
+            return None
+        return Snapshot(self.config, self.tracker.smoother.objects_at(stamp_ns), stamp_ns)
+
+    @cached_property
     def _estimates(self) -> tuple[Array, Array]:
         n, tracks = len(self.config.state_names), [item.track for item in self.objects]
         states = np.array([track.state for track in tracks]).reshape(-1, n)

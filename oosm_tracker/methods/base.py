@@ -7,6 +7,7 @@ from oosm_tracker.config.methods import PARTICLE, cloud_bytes
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.buffer import Buffer, Dropped
+from oosm_tracker.methods.history import Step
 from oosm_tracker.records import Storage
 
 FLOAT = 8
@@ -26,6 +27,10 @@ class Method(ABC):
     """Whether scans wait before they reach the tracks."""
     refusal = "max_tracks"
     """Why the latest call left detections out of a scan that it used."""
+    archives: dict[str, list[Step]] | None = None
+    """If set, `replay` adds to it the steps that leave its history, under its `name`."""
+    name = ""
+    """The id whose scans it has, under `association: id`."""
 
     def __init__(self, engine: Engine, buffer: Buffer) -> None:
         self.engine, self.buffer = engine, buffer

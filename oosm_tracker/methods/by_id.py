@@ -107,7 +107,8 @@ class ById(Method):
         if name not in self.lanes:
             if len(self.lanes) >= self.engine.config.max_tracks:
                 raise Dropped("max_tracks")
-            self.lanes[name] = self._new_lane()
+            lane = self.lanes[name] = self._new_lane()
+            lane.name, lane.archives = name, self.archives
         self.lanes[name].buffer.max_lag_ns = self.buffer.max_lag_ns
         return self.lanes[name]
 

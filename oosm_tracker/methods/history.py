@@ -5,6 +5,7 @@ where they end. A late scan is put in its place, and the scenes from there on ar
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ RESULT, NIS, LOG_LIKELIHOOD, REFUSED, IN_PYTHON, SCENE = range(6)
 """A stored scene begins with its step's report, and whether Python took that step."""
 SPARE, FEWEST_SPARE = 0.25, 32
 """Steps of room ahead: this share of those in use, plus so many. Then the history moves back."""
+
+
+class Step(NamedTuple):
+    """What a smoother needs of a stored step."""
+
+    stamp_ns: int
+    update: int
+    tracks: Array
 
 
 @inline
@@ -63,6 +72,12 @@ class History:
         numbers = numbers.copy()
         tracks = numbers[learned:].reshape(-1, self._width)
         return Scene(index.item(row, STAMP), tracks, (), None, numbers[:learned])
+
+    def step(self, row: int) -> Step:
+        """Return a copy of a step's tracks, and what its scan did."""
+        start, end = self.index.item(row, SCENE_AT), self.index.item(row + 1, SCENE_AT)
+        tracks = self.scenes[start + SCENE + self._learned : end].reshape(-1, self._width).copy()
+        return Step(self.index.item(row, STAMP), int(self.scenes.item(start + RESULT)), tracks)
 
     def scan(self, row: int) -> Array:
         """Return a copy of a step's scan."""

@@ -11,7 +11,7 @@ from oosm_tracker.engines.life import PRIOR, STATUS
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
-from oosm_tracker.methods.history import History, insert
+from oosm_tracker.methods.history import History, Step, insert
 from oosm_tracker.methods.reruns import rerun_for
 from oosm_tracker.numerics.compiled import direct
 from oosm_tracker.records import Storage
@@ -50,6 +50,14 @@ class Replay(Method):
         """Return the buffer's scan `step`."""
         history, keys = self._history, self.buffer.keys
         return Reading._make((*keys[step], history.scan(history.end - len(keys) + step)))
+
+    def steps(self, first: int, end: int | None = None) -> list[Step]:
+        """Return the buffer's steps from `first` on, counted as in `scene_after`."""
+        history = self._history
+        zero = history.end - len(self.buffer.keys)
+        return list(
+            map(history.step, range(zero + first, history.end if end is None else zero + end))
+        )
 
     def add(self, reading: Reading, index: int) -> Report:
         """Use one scan."""
@@ -92,6 +100,12 @@ class Replay(Method):
             history.end += 1
         self._finish(self._run_from(min(rows)))
         return [history.report(row) for row in rows]
+
+    def trim(self) -> None:
+        """Forget what the limits no longer allow."""
+        released = self.buffer.release()
+        if self.archives is not None and released:
+            self.archives.setdefault(self.name, []).extend(self.steps(-len(released), 0))
 
     def storage(self) -> Storage:
         """Return all that is stored; the current scene is the last step's."""

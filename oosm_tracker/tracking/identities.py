@@ -27,7 +27,8 @@ class Identities:
 
     def forget(self) -> None:
         """Retire every id."""
-        self._ids: dict[float, str] = {}
+        self.ids: dict[float, str] = {}
+        """By label."""
         self._labels: list[float] = []
         self._names: list[str] = []
         self._scene, self._reordered = self._engine.first_scene(), 0
@@ -40,16 +41,23 @@ class Identities:
         """Return the ids of a scene's published tracks. `reordered` counts the reruns so far."""
         if labels != self._labels:
             self._note_gone(labels, scene, rerun=reordered != self._reordered)
-            new = [label for label in labels if label not in self._ids]
+            new = [label for label in labels if label not in self.ids]
             if new and self._orphans:
                 self._inherit(new, scene)
             for label in new:
-                if label not in self._ids:
+                if label not in self.ids:
                     self.issued += 1
-                    self._ids[label] = str(self.issued)
-            self._labels, self._names = labels, [self._ids[label] for label in labels]
+                    self.ids[label] = str(self.issued)
+            self._labels, self._names = labels, [self.ids[label] for label in labels]
         self._scene, self._reordered = scene, reordered
         return self._names
+
+    def name_past(self, label: float) -> str:
+        """Return the id of a track in the history, which may never have been published."""
+        if label not in self.ids:
+            self.issued += 1
+            self.ids[label], self._gone[label] = str(self.issued), self._scene.stamp_ns
+        return self.ids[label]
 
     def _note_gone(self, labels: list[float], scene: Scene, rerun: bool) -> None:
         """An id is kept while its track lives unseen, and while a late scan could bring it back."""
@@ -66,7 +74,7 @@ class Identities:
                 self._orphans.pop(label, None)
             elif since < too_old:
                 self._orphans.pop(label, None)
-                del self._gone[label], self._ids[label]
+                del self._gone[label], self.ids[label]
 
     def _inherit(self, new: list[float], scene: Scene) -> None:
         """Pair new tracks with orphans that would still be alive, the closest first."""
@@ -80,6 +88,6 @@ class Identities:
         close = np.argwhere(distances < self._limit).tolist()
         for old, i in sorted(close, key=lambda pair: distances[pair[0], pair[1]]):
             label = orphans.item(old, LABEL)
-            if label in self._orphans and new[i] not in self._ids:
-                self._ids[new[i]] = self._ids.pop(label)
+            if label in self._orphans and new[i] not in self.ids:
+                self.ids[new[i]] = self.ids.pop(label)
                 del self._orphans[label], self._gone[label]

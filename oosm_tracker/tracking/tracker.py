@@ -30,6 +30,7 @@ from oosm_tracker.tracking.geodesy import Datum
 from oosm_tracker.tracking.intake import Intake
 from oosm_tracker.tracking.leaps import LeapGuard
 from oosm_tracker.tracking.rosters import build_roster
+from oosm_tracker.tracking.smoothing.smoother import Smoother
 from oosm_tracker.tracking.statistics import SensorStatistics
 from oosm_tracker.tracking.warm_up import warm_up
 
@@ -56,6 +57,7 @@ class Tracker:
         self._codes = ClassCodes()
         self._roster = build_roster(config, self._model, self._codes.names)
         self.monitor = Monitor(self._model, self._roster, list(self.statistics.values()))
+        self.smoother = Smoother(self._roster)
         self._fresh = self.monitor.fresh
         self._short_history: list[Finding] = []
         self._open_intakes()
@@ -168,6 +170,13 @@ class Tracker:
         No track is predicted backwards, and the tracker does not change.
         """
         return self._roster.tracks(self._roster.groups(), int(stamp_ns))
+
+    def smoothed(self, stamp_ns: int) -> list[Track]:
+        """Return the tracks at a past stamp, given every scan so far. It needs `method: replay`.
+
+        A stamp beyond the lag limits raises `InputError`; one after the newest is predicted.
+        """
+        return [item.track for item in self.smoother.objects_at(int(stamp_ns))]
 
     def particles(self, track_id: str) -> Array | None:
         """Return a track's particles as equally weighted rows, if the filter has any."""

@@ -27,6 +27,7 @@ class Twin(Protocol):
     def flush(self) -> None: ...
     def locate(self, scan: Scan) -> object: ...
     def predict(self, stamp_ns: int) -> Sequence[Track]: ...
+    def smoothed(self, stamp_ns: int) -> object: ...
     def particles(self, track_id: str) -> object: ...
 
 
@@ -37,6 +38,7 @@ class Kind(NamedTuple):
     association: str
     method: str
     weighs: bool = False
+    smooths: bool = False
 
     def twin(self) -> Config:
         """Return a small configuration of this kind."""
@@ -46,6 +48,7 @@ class Kind(NamedTuple):
                 "association": self.association,
                 "method": self.method,
                 "min_determinant_ratio": 1.0 + 1e-9 * self.weighs,
+                "smoothing.lag": 1.0 if self.smooths else None,
                 "modes": {"a": {"q": 1.0}, "b": {"q": 2.0}},
                 "particles": 200,
                 "resample_below": 1.0,
@@ -65,7 +68,7 @@ def every_kind() -> Iterator[Config]:
     for method, entry in METHODS.items():
         for name in sorted({"kf", *PARTICLE}.intersection(entry.filters)):
             for association in ("single",) if name in PARTICLE else entry.associations:
-                yield Kind(name, association, method).twin()
+                yield Kind(name, association, method, smooths=entry.smooths).twin()
 
 
 def warm_up(config: Config, make_tracker: Callable[[Config], Twin]) -> None:
@@ -74,7 +77,8 @@ def warm_up(config: Config, make_tracker: Callable[[Config], Twin]) -> None:
         _say_slow()
         return
     name = config.filter if config.filter in PARTICLE else "kf"
-    kind = Kind(name, config.association, config.method, config.min_determinant_ratio > 1.0)
+    weighs, smooths = config.min_determinant_ratio > 1.0, config.smoothing.lag is not None
+    kind = Kind(name, config.association, config.method, weighs, smooths)
     if kind in _warm:
         return
     _warm.add(kind)
@@ -91,6 +95,8 @@ def warm_up(config: Config, make_tracker: Callable[[Config], Twin]) -> None:
     tracker.locate(scan(12))
     for track in tracker.predict(2 * SECOND):
         tracker.particles(track.id)
+    if smooths:
+        tracker.smoothed(SECOND // 4)
     prune()
 
 

@@ -87,3 +87,21 @@ def test_a_topic_on_which_the_middleware_waits_in_vain_is_rested(rig, monkeypatc
         rig.send("a", 99 + step / 30, [0.0, 0.0])
         clock[0] += 0.1
     assert len(tries) == 2
+
+
+def test_the_corrected_past_follows_at_its_lag_once_someone_listens(rig, monkeypatch):
+    rig, asked = rig({"smoothing.lag": 0.5, "node.marker_rate": 0.0}), []
+    smooth = rig.tracker.smoother.objects_at
+    monkeypatch.setattr(
+        rig.tracker.smoother, "objects_at", lambda at: asked.append(at) or smooth(at)
+    )
+    rig.send("a", 99, [0.0, 0.0])
+    assert not asked
+    heard = rig.probe.listen("oosm_tracker/TrackArray", "oosm_tracker/smoothed")
+    rig.probe.pause(0.05)
+    for sensor, stamp in ("a", 99.75), ("b", 99.25), ("a", 100):
+        rig.send(sensor, stamp, [stamp - 99, 0.0])
+    rig.probe.until(lambda: heard and heard[-1].header.stamp.nanosec == 500_000_000)
+    (expected,) = rig.tracker.smoothed(99_500_000_000)
+    assert list(heard[-1].tracks[0].state) == list(expected.state)
+    assert expected.state[0] == pytest.approx(0.5, abs=0.01)

@@ -94,4 +94,5 @@ def in_sequence(excerpt: list[Batch], config: Config) -> list[Scan]:
 def for_sequence(config: Config) -> Config:
     """Return the config that runs `in_sequence`'s scans."""
     offsets = {f"sensors.{name}.stamp_offset": 0.0 for name in config.sensors}
-    return config.replace({"method": "replay", "min_determinant_ratio": None, **offsets})
+    unset = dict.fromkeys(("min_determinant_ratio", "smoothing.lag"))
+    return config.replace({"method": "replay", **unset, **offsets})

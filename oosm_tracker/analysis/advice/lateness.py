@@ -97,6 +97,8 @@ def choose_limits(choices: Choices, timings: Sequence[Timing], is_sparing: bool)
     A longer `max_lag` of the user's stays, as the next run may need it, unless there is a budget.
     """
     max_lag, reason = needed_lag(lags(timings, choices.config))
+    if max_lag < (smoothing_lag := choices.config.smoothing.lag or 0.0):
+        max_lag, reason = smoothing_lag, "no less than smoothing.lag"
     if is_sparing or "max_lag" not in choices.start.given or max_lag > choices.start.max_lag:
         choices.choose("max_lag", max_lag, reason)
     most, span_ns = 0, nanoseconds(choices.config.max_lag)

@@ -113,8 +113,8 @@ def compare(
     tasks = [(for_sequence(config), Parcel(ordered), instants)]
     for method in methods:
         ratio = config.min_determinant_ratio if method == config.method else None
-        changed = config.replace({"method": method, "min_determinant_ratio": ratio})
-        tasks.append((changed, parcel, instants))
+        changes = {"method": method, "min_determinant_ratio": ratio, "smoothing.lag": None}
+        tasks.append((config.replace(changes), parcel, instants))
     on_time, *runs = run_all(_run, tasks, description="Comparing methods")
     references = on_time.lineups
     if truth:

@@ -18,6 +18,7 @@ TRUTH_POINTS = 4000
 
 _STATUS_COLOURS = {"on_time": "#9aa5b1", "late": "#f08c00", "dropped": "#e03131"}
 _PALETTE = ("#1c7ed6", "#2f9e44", "#ae3ec9", "#0c8599", "#e8590c", "#5f3dc4", "#a61e4d", "#5c940d")
+_SMOOTHED_COLOUR = "#e64980"
 _TIME = "time from the start (s)"
 
 Point = Sequence[float] | Array
@@ -26,10 +27,7 @@ Point = Sequence[float] | Array
 def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Chart:
     """Tracks with their ellipses, over the measurements and the truth; in one axis, over time."""
     is_flat = recorder.config.motion.dims > 1
-    paths: dict[str, list[Track]] = {}
-    for tracks in recorder.tracks.items:
-        for track in tracks:
-            paths.setdefault(track.id, []).append(track)
+    paths = _by_id(recorder.tracks.items)
 
     def place(stamp_ns: int, point: Array) -> tuple[float, float]:
         return (point[0], point[1]) if is_flat else (recorder.seconds(stamp_ns), point[0])
@@ -55,6 +53,9 @@ def tracks_figure(recorder: Recorder, truth: TruePaths | None) -> Chart:
     else:
         named = zip(routes_by_id.items(), _PALETTE, strict=False)
         traces += [_line(f"track {name}", route, colour) for (name, route), colour in named]
+    if smoothed := _by_id(recorder.smoothed.items):
+        past = ([place(t.stamp_ns, t.state) for t in path] for path in smoothed.values())
+        traces.append(_line("smoothed", _apart(past), _SMOOTHED_COLOUR))
     if not is_flat:
         return figure("Tracks", _TIME, "x (m)", traces)
     estimates = [track for path in paths.values() for track in path]
@@ -134,6 +135,14 @@ def method_figures(recorder: Recorder, ranking: Ranking) -> list[Chart]:
 
 def _log() -> Plotted:
     return {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
+
+
+def _by_id(instants: Iterable[list[Track]]) -> dict[str, list[Track]]:
+    paths: dict[str, list[Track]] = {}
+    for tracks in instants:
+        for track in tracks:
+            paths.setdefault(track.id, []).append(track)
+    return paths
 
 
 def _by_sensor(recorder: Recorder) -> Iterable[tuple[str, str, list[Seen]]]:

@@ -55,6 +55,7 @@ class Recorder:
         share = max(MAX_SCANS // len(self.config.sensors), 50)
         self.scans = {name: Sample[Seen](share) for name in self.config.sensors}
         self.tracks = Sample[list[Track]](MAX_ESTIMATES)
+        self.smoothed = Sample[list[Track]](MAX_ESTIMATES)
         self._tracker = tracker
 
     def before(self, batch: Batch) -> None:
@@ -75,6 +76,11 @@ class Recorder:
         if self.tracks.is_due():
             tracks = self._tracker.changed
             self.tracks.keep(tracks, len(tracks))
+
+    def note_smoothed(self, tracks: list[Track]) -> None:
+        """Sample the smoothed tracks of one stamp."""
+        if self.smoothed.is_due():
+            self.smoothed.keep(tracks, len(tracks))
 
     def finish(self) -> None:
         """Nothing is left to do at the end."""

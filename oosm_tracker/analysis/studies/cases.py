@@ -14,7 +14,8 @@ from oosm_tracker.config.yaml_file import read_parameters
 from oosm_tracker.errors import ConfigError
 
 SHIPPED = Path(__file__).with_name("shipped")
-IN_SEQUENCE = "in_sequence"
+IN_SEQUENCE, SMOOTHED = "in_sequence", "smoothed"
+"""Beside the methods: `replay` with every scan on time, and asked `smoothing.lag` after a score."""
 MAX_SCANS = 1_000_000
 _NOT_INHERITED = ("cases.", "printed.", "sweep.")
 _NUMBERS = Parameter((), "", many=True)
@@ -127,17 +128,22 @@ def _set_up(
 ) -> tuple[Study, Config, dict[str, Config]]:
     tracker, tuning = _take(values, "tracker."), _take(values, "tuning.")
     for key in tuning:
-        if key.partition(".")[0] not in (*METHODS, IN_SEQUENCE):
+        if key.partition(".")[0] not in (*METHODS, IN_SEQUENCE, SMOOTHED):
             raise ConfigError(f"tuning.{key}: expected tuning.<method>.<parameter>")
     model, study = load_config(tracker), build(Study, values)
     traffic = dict.fromkeys(model.sensors, Traffic()) | study.traffic
     study = dataclasses.replace(study, traffic=traffic)
     _check(study, model)
-    available, configs = [IN_SEQUENCE, *methods_for(model)], {}
+    available, configs = [IN_SEQUENCE, SMOOTHED, *methods_for(model)], {}
     overrides = _take(winning, "tracker.")
     for method in [m for m in methods if m in available] if methods else study.methods:
         own = _take(tuning, f"{method}.") | overrides
-        configs[method] = model.replace(own | {"method": method.replace(IN_SEQUENCE, "replay")})
+        own["method"] = "replay" if method in (IN_SEQUENCE, SMOOTHED) else method
+        config = model.replace(own | {"smoothing.lag": None})
+        if method == SMOOTHED:
+            lag = (tracker | own).get("smoothing.lag", config.max_lag)
+            config = config.replace({"smoothing.lag": lag})
+        configs[method] = config
     return study, model, configs
 
 

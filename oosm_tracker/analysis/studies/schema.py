@@ -78,7 +78,8 @@ class Study:
     )
     methods: tuple[str, ...] = parameter(
         ("in_sequence", "discard", "replay"),
-        "Values of `method`, and `in_sequence` for a filter that gets every scan on time.",
+        "Values of `method`; `in_sequence` for a filter that gets every scan on time; `smoothed` "
+        "for `replay` once the scans of another `smoothing.lag`, or else `max_lag`, have come.",
     )
     metrics: tuple[str, ...] = parameter(
         ("rmse", "rmse_velocity", "nees", "storage"), "What to report.", choices=tuple(METRICS)

@@ -15,7 +15,7 @@ from oosm_tracker.analysis.studies.cases import IN_SEQUENCE, Case
 from oosm_tracker.analysis.studies.scenario import Scenario, SimulatedRun
 from oosm_tracker.analysis.studies.schema import Study
 from oosm_tracker.config.schema import Config
-from oosm_tracker.records import Array, Scan, Track
+from oosm_tracker.records import Array, Scan, Track, nanoseconds
 from oosm_tracker.tracking.tracker import Tracker
 
 Samples = dict[str, list[float]]
@@ -63,14 +63,15 @@ def _measure(study: Study, config: Config, scans: list[Scan], run: SimulatedRun)
     samples: Samples = defaultdict(list)
     switches = IdentitySwitches(study.score.cutoff)
     seconds, storage, outcomes = 0.0, 0, []
+    lag_ns = nanoseconds(config.smoothing.lag or 0.0)
     for stamp in run.scored:
         began = time.thread_time()
-        while batches and (batches[-1][0].arrival_ns or 0) <= stamp:
+        while batches and (batches[-1][0].arrival_ns or 0) <= stamp + lag_ns:
             outcomes += tracker.add_many(batches.pop())
         tracker.advance(stamp + 1)
         seconds += time.thread_time() - began
         storage = max(storage, tracker.storage.scalars)
-        tracks, truth = tracker.predict(stamp), run.truth[stamp]
+        tracks, truth = (tracker.smoothed if lag_ns else tracker.predict)(stamp), run.truth[stamp]
         if {"gospa", "identity_switches"} & {*study.metrics}:
             found = np.reshape([track.state[:dims] for track in tracks], (-1, dims))
             samples["gospa"].append(gospa(found, truth[:, :dims], cutoff=study.score.cutoff))

@@ -43,6 +43,7 @@ _EDGES = np.array(
 class _Drawn:
     number: int
     trail: deque[list[float]] = field(default_factory=lambda: deque(maxlen=TRAIL_POINTS))
+    smoothed: deque[list[float]] = field(default_factory=lambda: deque(maxlen=TRAIL_POINTS))
 
 
 class TrackMarkers:
@@ -60,6 +61,8 @@ class TrackMarkers:
         """Yield the markers, for dots that are `size` across."""
         names = [item.track.id for item in now.objects]
         self._drawn = {name: self._drawn.get(name) or _Drawn(next(self._numbers)) for name in names}
+        if now.smoothed:
+            yield from self._smoothed_trails(now.smoothed, size)
         dims = now.config.motion.dims
         diameters, turns = _ellipsoids(now.pose_covariances[:, :dims, :dims])
         arrows = _arrows(now.velocities * now.is_moving[:, None], size)
@@ -77,8 +80,7 @@ class TrackMarkers:
             height, pale = (0.0, 0.0, 2 * size), _colour(track.id, lightness=0.92)
             yield Marker("labels", n, TEXT, height, pale, position=beside, text=text)
 
-            if not drawn.trail or math.dist(drawn.trail[-1], place) > size / 4:
-                drawn.trail.append(place)
+            _extend(drawn.trail, place, size)
             line = (size / 6, 0.0, 0.0)
             if len(drawn.trail) > 1:
                 trail = np.array(drawn.trail)
@@ -96,6 +98,22 @@ class TrackMarkers:
                 yield Marker(
                     "particles", n, POINTS, (size / 5, size / 5, 0.0), colour, points=points
                 )
+
+    def _smoothed_trails(self, past: Snapshot, size: float) -> Iterator[Marker]:
+        """Yield a pale line beside each trail, which ends `smoothing.lag` before it."""
+        for item, place in zip(past.objects, past.positions.tolist(), strict=True):
+            if drawn := self._drawn.get(item.track.id):
+                _extend(drawn.smoothed, place, size)
+        for name, drawn in self._drawn.items():
+            if len(drawn.smoothed) > 1:
+                line, pale = (size / 4, 0.0, 0.0), _colour(name, lightness=0.92)
+                points = np.array(drawn.smoothed)
+                yield Marker("smoothed", drawn.number, LINE_STRIP, line, pale, points=points)
+
+
+def _extend(trail: deque[list[float]], place: list[float], size: float) -> None:
+    if not trail or math.dist(trail[-1], place) > size / 4:
+        trail.append(place)
 
 
 def _colour(track_id: str, lightness: float = 0.68) -> Colour:

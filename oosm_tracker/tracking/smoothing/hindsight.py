@@ -1,0 +1,66 @@
+"""The backward pass over one life: where the target was, what it was, and whether it was real."""
+
+import math
+
+from oosm_tracker.engines.appearance import CODE, LENGTH, SIZES, VOTES, YAW, model_of
+from oosm_tracker.engines.life import COASTING, CONFIRMED, SILENCE, STATUS, estimate_of
+from oosm_tracker.engines.many.existence import PUBLISH
+from oosm_tracker.engines.many.rows import GENUINE, PRESENT, tail_of
+from oosm_tracker.filters import rts
+from oosm_tracker.models.model import Model
+from oosm_tracker.numerics.compiled import kernel, small
+from oosm_tracker.records import Array, Integers
+
+CHANGES = 0.25
+"""How often within `max_coast` a track passes from a target to false alarms, or back."""
+
+
+@kernel
+def smooth_life(model: Model, stamps: Integers, rows: Array) -> None:
+    """Smooth a life's estimates in place, and give all its rows the class and size it earned."""
+    last = surest = rows.shape[0] - 1
+    for k in range(last - 1, -1, -1):
+        row, later = rows[k], rows[k + 1]
+        dt = (stamps[k + 1] - stamps[k]) / 1e9
+        rts.smooth(model_of(model, row), estimate_of(row), dt, estimate_of(later))
+        if math.cos(row[YAW] - later[YAW]) < 0.0 and not later[SILENCE] + row[SILENCE]:
+            row[YAW] -= math.copysign(math.pi, row[YAW])  # The boxes had voted for the wrong end.
+        surest = k if row[VOTES] > rows[surest, VOTES] else surest
+    for k in range(last + 1):
+        rows[k, CODE], rows[k, SIZES] = rows[surest, CODE], rows[last, SIZES]
+        for axis in range(3):
+            rows[k, LENGTH + axis] = rows[last, LENGTH + axis]
+
+
+@small
+def smooth_chance(then: float, later: float, change: float) -> float:
+    """Return a two-state chain's smoothed probability, from its filtered one and the next."""
+    predicted = then + change * (1.0 - 2.0 * then)
+    return then * ((1.0 - change) * later / predicted + change * (1.0 - later) / (1.0 - predicted))
+
+
+@kernel
+def judge_life(model: Model, stamps: Integers, rows: Array, goes_on: bool) -> None:
+    """Confirm the rows of a life among many at which there was a target, and no others.
+
+    It was there if a detection, then or later, left the track confirmed and likely present: a
+    target does not come back once it has gone. If the life `goes_on` and has missed no detection,
+    its end counts as one. That it was no recurring false alarm is smoothed as a chain, so that a
+    few good scores vouch for the rows near them, and not for a long life of bad ones.
+    """
+    last, present, genuine = rows.shape[0] - 1, 0.0, 1.0
+    for k in range(last, -1, -1):
+        row, tail = rows[k], tail_of(model, rows[k])
+        is_seen = not row[SILENCE] or (goes_on and k == last and not row[COASTING])
+        if model.keeps_existence:
+            if present:
+                share = (stamps[k + 1] - stamps[k]) / model_of(model, row).max_coast
+                genuine = smooth_chance(
+                    tail[GENUINE], genuine, -0.5 * math.expm1(-2.0 * CHANGES * share)
+                )
+            else:
+                genuine = tail[GENUINE]
+        if is_seen and row[STATUS] == CONFIRMED:
+            present = max(present, tail[PRESENT] if model.keeps_existence else 1.0)
+        tail[PRESENT], tail[GENUINE] = present, genuine
+        row[STATUS] = CONFIRMED if present * genuine >= PUBLISH else 0.0
