@@ -53,7 +53,11 @@ def warn_of_unused(node: Node) -> None:
 def _given(
     node: Node, topic: str, side: str, numbers: tuple[str, ...]
 ) -> tuple[str, dict[str, object]]:
-    prefix = f"qos_overrides.{node.resolve_topic_name(topic)}.{side}"
+    try:
+        prefix = f"qos_overrides.{node.resolve_topic_name(topic)}.{side}"
+    except RuntimeError as error:
+        cause = str(error).partition(", at ")[0].rpartition("name: ")[2]
+        raise ConfigError(f"{topic!r} is no topic: {cause}") from None
     given = {name: item.value for name, item in node.get_parameters_by_prefix(prefix).items()}
     for policy, value in given.items():
         if policy in _CHOICES:

@@ -40,9 +40,12 @@ def test_a_topic_of_another_type_is_explained(rig):
 def test_rate_latency_and_late_share_are_reported(rig):
     rig = rig()
     reports = rig.probe.listen("diagnostic_msgs/DiagnosticArray", "diagnostics")
+    rig.probe.until(lambda: reports)
     rig.send("a", 100, [0.0, 0.0])
     rig.send("b", 99.75, [0.0, 0.0])
     assert rig.status("sensor b")[1]["late_share"] == "1"
+    reports_so_far = len(reports)
+    rig.probe.until(lambda: len(reports) > reports_so_far)
     told = [{pair.key: pair.value for pair in report.status[2].values} for report in reports]
     (values,) = [values for values in told if float(values["rate"])]
     assert float(values["latency"]) == float(values["max_lag"]) == 0.25
