@@ -11,7 +11,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # One core each; set before numpy loads.
 
-from benchmarks import many_targets, one_target
+from benchmarks import many_targets, memory, one_target, street
 
 
 def node():
@@ -31,6 +31,9 @@ PARTS = {
     "particle": one_target.particle,
     "csv": one_target.csv,
     "gnn": many_targets.gnn,
+    "crowd": many_targets.crowd,
+    "street": street.street,
+    "memory": memory.memory,
     "gospa": many_targets.accuracy,
     "node": node,
 }
@@ -39,16 +42,19 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
-    parts = parser.parse_args().parts or PARTS
+    parser.add_argument("--kitti", metavar="FOLDER", help="KITTI's logs, for the part `street`")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
-    packages = "numpy", "numba", "filterpy", "stonesoup", "pyrecest"
+    packages = "numpy", "numba", "filterpy", "norfair", "stonesoup", "pyrecest"
     print(
         f"Python {platform.python_version()}, " + ", ".join(f"{p} {version(p)}" for p in packages)
     )
     for part in parts:
-        for row in PARTS[part]():
+        for row in street.street(arguments.kitti) if part == "street" else PARTS[part]():
             print(row, flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -93,6 +93,25 @@ def gnn():
     yield at_most("GNN scan, 1,000 tracks", large, "itself, 100 tracks", small, 15)
 
 
+def ours_late(scans):
+    """Every fourth scan comes three scans late."""
+    sensor = {"measures": ["x", "y"], "std": [STD, STD]}
+    tracker, seconds = Tracker(load_config({"association": "gnn", "sensors.a": sensor})), []
+    for first in range(0, len(scans), 4):
+        for k in (first + 1, first + 2, first + 3, first):
+            start = perf_counter()
+            outcome = tracker.add("a", (k + 1) * STEP_NS, scans[k])
+        seconds.append(perf_counter() - start)
+        assert outcome.lag_steps == 3
+    assert len(tracker.tracks) == len(scans[0])
+    return Result(np.mean(seconds[1:]))
+
+
+def crowd():
+    small, large = race(*(partial(ours_late, separated(count, 48)) for count in (100, 1000)))
+    yield at_most("Late scan, 1,000 tracks", large, "itself, 100 tracks", small, 12)
+
+
 def stonesoup_positions(config, scans):
     """Yield its tracks after each scan, with our gate, prior, three hits and coasting time."""
     from stonesoup.deleter.time import UpdateTimeDeleter, UpdateTimeStepsDeleter

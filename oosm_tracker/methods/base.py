@@ -83,6 +83,9 @@ class Method(ABC):
         """Forget what the limits no longer allow."""
         self.buffer.release()
 
+    def shrink(self) -> None:  # noqa: B027 (most methods keep no memory in hand)
+        """Give back the memory of the steps that have left."""
+
     def flush(self) -> None:  # noqa: B027 (most methods hold nothing)
         """Use the scans that are held, since no more will come."""
 

@@ -9,12 +9,16 @@ import numpy as np
 
 from oosm_tracker.engines.scene import Engine, Reading, Report
 from oosm_tracker.methods.base import Method
-from oosm_tracker.methods.buffer import NEVER, Buffer, Dropped
+from oosm_tracker.methods.buffer import KEY_BYTES, NEVER, Buffer, Dropped
 from oosm_tracker.methods.table import make_method
 from oosm_tracker.models.sensor import COUNT, DETECTIONS
 from oosm_tracker.records import EMPTY, FUSED, RECOVERED, RESTARTED, STARTED, Storage
 
 _NEWS_FIRST = {RESTARTED: 0, RECOVERED: 1, STARTED: 2, FUSED: 3}
+ID_BYTES = 128
+"""What Python takes for a detection's id, in the keys of its scan and of its lane."""
+GAPS = 1.25
+"""An allowance for the steps that wait for a sweep, and for the gaps between many small arrays."""
 
 
 class ById(Method):
@@ -75,14 +79,19 @@ class ById(Method):
 
     def trim(self) -> None:
         """Apply the limits to the ids at work, and now and then to all."""
-        self.buffer.reserve(self._widest * self._step_bytes)
-        self.buffer.release()
-        sweep = self.buffer.horizon - self._swept > self.buffer.max_lag_ns
-        for name in list(self.lanes if sweep else self._added | self._holding):
-            self._trim_lane(name)
+        buffer = self.buffer
+        buffer.reserve(int(GAPS * self._widest * (self._step_bytes + KEY_BYTES + ID_BYTES)))
+        buffer.release()
+        # Silent ids keep their steps until a sweep: a share of the span that is stored.
+        span = buffer.max_lag_ns
+        if buffer.oldest > buffer.horizon:
+            span = (buffer.newest - buffer.oldest) // 8
+        sweep, busy = buffer.oldest - self._swept > span, self._added | self._holding
+        for name in list(self.lanes if sweep else busy):
+            self._trim_lane(name, is_idle=name not in busy)
         self._added = set()
         if sweep:
-            self._swept = self.buffer.horizon
+            self._swept = buffer.oldest
 
     def flush(self) -> None:
         """Use every held scan."""
@@ -116,11 +125,14 @@ class ById(Method):
         """Add to one id; a lone scan goes through `add`, which also weighs it."""
         return lane.add_many(parts) if len(parts) > 1 else Method.add_many(lane, parts)
 
-    def _trim_lane(self, name: str) -> None:
+    def _trim_lane(self, name: str, is_idle: bool) -> None:
         lane, buffer = self.lanes[name], self.buffer
         lane.buffer.horizon = max(lane.buffer.horizon, buffer.oldest)
         before = lane.scene if self.holds_scans else None
+        stored = len(lane.buffer.keys)
         lane.trim()
+        if is_idle and len(lane.buffer.keys) < stored:
+            lane.shrink()
         self._step_bytes = max(self._step_bytes, lane.buffer.step_bytes)
         if before is not None and lane.scene is not before:
             self.touched.add(name)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oosm_tracker.engines.scene import Engine, Report, Scene
+from oosm_tracker.models.sensor import COUNT
 from oosm_tracker.numerics.algebra import copy
 from oosm_tracker.numerics.compiled import inline, kernel
 from oosm_tracker.numerics.memory import view
@@ -105,6 +106,13 @@ class History:
         self.scenes[start : start + SCENE] = result, nis, log_likelihood, refused, in_python
         self.scenes[start + SCENE : tracks] = scene.learned
         self.scenes[tracks:end] = scene.tracks.ravel()
+
+    def widen(self, row: int) -> None:
+        """Let a step's scene fit, even if each of its detections starts a track."""
+        start, previous = self.index.item(row, SCENE_AT), self.index.item(row - 1, SCENE_AT)
+        detections = int(self.scans.item(self.index.item(row, SCAN_AT) + COUNT))
+        self.scenes.resize(2 * start - previous + detections * self._width, refcheck=False)
+        self.free_steps = 0
 
     def make_room(self, kept: int, steps: int, numbers: int, capacity: int) -> int:
         """Move the newest `kept` steps to the front, and leave room for some more, and to spare.

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from oosm_tracker.engines.life import PRIOR, STATUS
+from oosm_tracker.engines.many.engine import ManyTargets
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
@@ -107,6 +108,10 @@ class Replay(Method):
         if self.archives is not None and released:
             self.archives.setdefault(self.name, []).extend(self.steps(-len(released), 0))
 
+    def shrink(self) -> None:
+        """Give back the memory of the steps that have left."""
+        self._make_room(len(self.buffer.keys), 0, 0)
+
     def storage(self) -> Storage:
         """Return all that is stored; the current scene is the last step's."""
         buffer, steps = self.buffer, len(self.buffer.keys) + 1
@@ -131,6 +136,10 @@ class Replay(Method):
         """Carry a rerun on from a step that compiled code has left."""
         history, items = self._history, self.buffer.items
         while row < history.end:
+            if isinstance(self.engine, ManyTargets):  # Its step stops only for want of room.
+                history.widen(row)
+                row = self._run_from(row)
+                continue
             step = row - history.end + len(items)
             scene, report = self.engine.step(self.scene_after(step - 1), self.reading(step))
             history.store(row, scene, report, in_python=bool(scene.pending or scene.cloud))
