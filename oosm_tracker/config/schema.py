@@ -169,11 +169,14 @@ class SensorConfig:
         1.0, "-1 for a radar whose Doppler is positive when approaching.", minimum=-1.0, maximum=1.0
     )
     detection_probability: float = parameter(
-        0.9, "Chance of detecting a target in view, for `pda`.", minimum=0.01, maximum=1.0
+        0.9,
+        "Chance of detecting a target in view, for `gnn` and `pda`, until it is learned.",
+        minimum=0.01,
+        maximum=1.0,
     )
     clutter_density: float = parameter(
         0.0,
-        "False alarms per unit of measurement space, for `pda`; 0 estimates it in each gate.",
+        "False alarms per unit of measurement space, for `gnn` and `pda`; 0 learns it.",
         minimum=0.0,
     )
     field_of_view: FieldOfView = field(default_factory=FieldOfView)

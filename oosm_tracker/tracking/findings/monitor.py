@@ -12,6 +12,7 @@ from operator import attrgetter
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.life import CONFIRMED, HEADER, PRIOR, STATUS
 from oosm_tracker.engines.scene import Reading, Scene
+from oosm_tracker.methods.base import FLOAT
 from oosm_tracker.methods.by_id import ById
 from oosm_tracker.models.model import Model
 from oosm_tracker.records import SECOND, Array, Finding, nanoseconds
@@ -26,8 +27,8 @@ BATCH = 32
 WINDOW = 256
 SPACING = 8 * SECOND // 100
 """A sensor's scans are kept this far apart at least, so that its window spans 20 s or more."""
-LARGEST_SCAN = 4096
-"""Numbers. A larger scan is not kept, which bounds a window at 8 MB."""
+SMALL_SCAN, LARGEST_SCAN = 128, 4096
+"""Numbers. Between these, a scan is kept if windows of such fit a quarter of `max_storage_mb`."""
 
 
 @dataclass
@@ -70,6 +71,8 @@ class Monitor:
             _Sensor(counts, judged=counts.on_time + counts.late, unused=counts.unused)
             for counts in self._statistics
         ]
+        fitting = self._config.max_storage_mb * 1e6 / (4 * FLOAT * WINDOW * len(self._sensors))
+        self._largest = min(max(fitting, SMALL_SCAN), LARGEST_SCAN)
         self._routine: Dossier | None = None
         self._job: Future[list[Finding]] | None = None
         self._known: list[Finding] = []
@@ -95,7 +98,7 @@ class Monitor:
             sensor, stamp = sensors[reading.sensor], reading.stamp_ns
             if abs(stamp - sensor.kept_ns) >= SPACING:
                 sensor.kept_ns, kept = stamp, kept + 1
-                if reading.scan.size <= LARGEST_SCAN:
+                if reading.scan.size <= self._largest:
                     sensor.window.append(reading)
         self.fresh.clear()
         if kept > self._kept and self._needs_trail and not self._is_many:
