@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oosm_tracker.config.schema import Config
+from oosm_tracker.models.model import RANGE, X, Y
 from oosm_tracker.records import SECOND, Array, Finding
 from oosm_tracker.tracking.findings.fitting import Fit, Fitter
 from oosm_tracker.tracking.findings.losses import about
@@ -154,6 +155,18 @@ class Verdicts:
             f"moments that fit {self._witnesses(blame.suspect)}; set S.stamp_offset to "
             f"{self._sensors[sensor].stamp_offset + delay:.3f}"
         )
+        evidence, fitter = self._evidence, self._fitter
+        lengths = (evidence.sensor == sensor) & np.isin(evidence.kind, (X, Y, RANGE))
+        here, there = (
+            fitter.states(blame.fit.knots, fitter.seconds[lengths] + t)[0] for t in (0.0, delay)
+        )
+        ways = np.linalg.norm(there - here, axis=1)
+        if ways.size and ways.std() < np.median(evidence.std[lengths]):
+            text += (
+                ". At so steady a speed the data cannot tell this from a point on the target, "
+                f"such as an antenna, that is {ways.mean():.2g} m further "
+                f"{'forward' if delay > 0.0 else 'back'}: for that, set body_frame"
+            )
         return self._about(sensor, "clock", "S.stamp_offset", text)
 
     def _heading(self, sensor: int, blame: Blame) -> Finding:

@@ -118,6 +118,20 @@ def test_what_the_data_cannot_tell_apart_is_said():
     assert all(f"sensors.{s}.{p}" in finding.text for s in "ab" for p in ("bias", "stamp_offset"))
 
 
+def test_an_antenna_ahead_of_the_others_is_not_simply_called_a_clock():
+    def slalom(t):
+        return (
+            8.0 * np.exp(0.25j * t) if t < 10 else 2.0 * slalom(10 - 1e-9) - slalom(20 - 1e-9 - t)
+        )
+
+    def ahead(read, t):
+        course = (slalom(t + 0.01) - slalom(t - 0.01)) / 0.04
+        return read(t) + np.array([course.real, course.imag])
+
+    (finding,) = run(THREE, {"b": ahead}, [slalom]).findings
+    assert re.search(r"cannot tell .* (1|0.9\d) m further forward.*body_frame", finding.text)
+
+
 @pytest.mark.parametrize(("unit", "sign"), [("deg", 1), ("deg_clockwise", -1)])
 @pytest.mark.parametrize("distance", [30, 300], ids=["beyond a turn", "small"])
 def test_degrees_are_found(unit, sign, distance):
