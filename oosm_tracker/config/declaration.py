@@ -79,25 +79,29 @@ def _is_list(value: object) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping)
 
 
+Member = Parameter | type | dict[str, "Member"]
+"""A parameter, a section, or under `*` the member of a table of named entries."""
+
+
 def parameter(default: Any, description: str, **limits: Any) -> Any:
     """Declare a dataclass field as a parameter; its type comes from the annotation."""
     return field(default=default, metadata={"description": description, **limits})
 
 
 @cache
-def members(section: type) -> dict[str, Any]:
+def members(section: type) -> dict[str, Member]:
     """Map a section's fields to a `Parameter`, a section class, or `{"*": one of those}`."""
     hints = get_type_hints(section)
-    found: dict[str, Any] = {}
+    found: dict[str, Member] = {}
     for member in fields(section):
         kind = hints[member.name]
         if isinstance(kind, types.UnionType):
             kind = get_args(kind)[0]
-        if is_dataclass(kind):
+        if isinstance(kind, type) and is_dataclass(kind):
             found[member.name] = kind
         elif get_origin(kind) is dict:
             entry = get_args(kind)[1]
-            if is_dataclass(entry):
+            if isinstance(entry, type) and is_dataclass(entry):
                 found[member.name] = {"*": entry}
             elif member.metadata:
                 found[member.name] = {"*": Parameter(None, kind=entry, **member.metadata)}
@@ -108,7 +112,7 @@ def members(section: type) -> dict[str, Any]:
     return found
 
 
-def declared(section: Any, prefix: str = "") -> Iterator[tuple[str, Parameter, Any]]:
+def declared(section: object, prefix: str = "") -> Iterator[tuple[str, Parameter, Any]]:
     """Yield the dotted name, declaration and value of every parameter of a config or section."""
     for name, member in members(type(section)).items():  # type: ignore[arg-type]
         value = getattr(section, name)

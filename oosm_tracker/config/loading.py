@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from oosm_tracker.config.consistency import check_consistency
-from oosm_tracker.config.declaration import Parameter, declared, members
+from oosm_tracker.config.declaration import Member, Parameter, declared, members
 from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import ConfigError
 
@@ -95,7 +95,7 @@ def _belongs_to_ros(name: str) -> bool:
     )
 
 
-def _build(member: Any, given: Mapping[str, object], name: str) -> Any:
+def _build(member: Member, given: Mapping[str, object], name: str) -> Any:
     """Build a parameter, a section or a table of named entries from the values under `name`."""
     if isinstance(member, Parameter):
         return member.check(name, given[name]) if name in given else member.default

@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
-from oosm_tracker.config.declaration import Parameter, members
+from oosm_tracker.config.declaration import Member, Parameter, members
 from oosm_tracker.config.schema import Config
 
 _HEADING = """\
@@ -29,7 +28,7 @@ def page() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _rows(name: str, member: Any) -> Iterator[str]:
+def _rows(name: str, member: Member) -> Iterator[str]:
     if isinstance(member, Parameter):
         yield _row(name, member)
     elif isinstance(member, dict):

@@ -5,7 +5,7 @@ import math
 from oosm_tracker.engines.life import APPEARANCE, SILENCE
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import CLASS, HEADING, SIZE, described, to_world
-from oosm_tracker.numerics.compiled import inline, kernel, small
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import sibling
 from oosm_tracker.records import Array
 
@@ -22,7 +22,7 @@ TURNING = 0.2
 """Seconds that the heading looks back on. It lags a turn by as much."""
 
 
-@inline
+@kernel
 def model_of(model: Model, track: Array) -> Model:
     """Return the model of a track's class."""
     return sibling(model, int(track[KIND]))

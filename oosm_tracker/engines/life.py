@@ -7,7 +7,7 @@ Times in the header are durations in nanoseconds, which a float holds exactly.
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import SENSOR
-from oosm_tracker.numerics.compiled import inline, small
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import FUSED, GATED, WAITING, Array
 
@@ -30,7 +30,7 @@ def tail_start(model: Model) -> int:
     return HEADER + imm.width(model.modes, model.states)
 
 
-@inline
+@kernel
 def estimate_of(track: Array) -> Array:
     """Return a view of a track's estimate, and of the tail that the filters leave alone."""
     return view(track, HEADER, (track.size - HEADER,))

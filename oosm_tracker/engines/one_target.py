@@ -30,7 +30,7 @@ from oosm_tracker.filters import imm
 from oosm_tracker.models.classes import start_speeds
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import COUNT, POSITION, ROTATION, is_described
-from oosm_tracker.numerics.compiled import inline, kernel
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.records import EMPTY, FUSED, GATED, RESTARTED, STARTED, WAITING, Array
 
 MAX_PENDING = 8
@@ -59,7 +59,7 @@ def pick(model: Model, estimate: Array, scan: Array) -> tuple[int, int, float, f
     return detection, result, nis, likelihood
 
 
-@inline
+@small
 def follow(
     model: Model, estimate: Array, n: int, dt: float, scan: Array
 ) -> tuple[int, float, float]:

@@ -22,7 +22,7 @@ from oosm_tracker.filters import imm, kalman
 from oosm_tracker.models.model import RANGE, Model
 from oosm_tracker.models.sensor import COUNT, SENSOR, size_of
 from oosm_tracker.numerics.algebra import copy
-from oosm_tracker.numerics.compiled import inline, kernel, small
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import scratch, scratch_track, view
 from oosm_tracker.records import FUSED, GATED, Array
 
@@ -70,14 +70,14 @@ def inherit(model: Model, old: Array, new: Array, founders: Iterable[int]) -> No
         tail[SENSORS + RECORD * sensor + STANDING] = 1.0
 
 
-@inline
+@kernel
 def tail_of(model: Model, track: Array) -> Array:
     """Return a view of a track's tail."""
     start = tail_start(model)
     return view(track, start, (track.size - start,))
 
 
-@inline
+@kernel
 def records_of(tail: Array) -> Array:
     """Return a view of the sensors' records."""
     return view(tail, SENSORS, ((tail.size - SENSORS) // RECORD, RECORD))

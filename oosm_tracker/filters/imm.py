@@ -12,7 +12,7 @@ from oosm_tracker.models.model import Model
 from oosm_tracker.models.motion import switching
 from oosm_tracker.models.sensor import size_of
 from oosm_tracker.numerics.algebra import cholesky, clear, copy, is_estimate, log_determinant
-from oosm_tracker.numerics.compiled import inline, kernel, small
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import scratch, scratch_track, view
 from oosm_tracker.records import FAILED, FUSED, GATED, Array
 
@@ -20,7 +20,7 @@ LEAST_PROBABILITY = 1e-200
 """No mode is ever impossible, so that dividing by its probability is safe."""
 
 
-@inline
+@kernel
 def parts(estimate: Array, r: int, n: int) -> tuple[Array, Array, Array]:
     """Return views of the probabilities (r,), states (r, n) and covariances (r, n, n)."""
     return view(estimate, 0, (r,)), view(estimate, r, (r, n)), view(estimate, r + r * n, (r, n, n))

@@ -12,7 +12,7 @@ import numpy as np
 from oosm_tracker.engines.scene import Engine, Report, Scene
 from oosm_tracker.models.sensor import COUNT
 from oosm_tracker.numerics.algebra import copy
-from oosm_tracker.numerics.compiled import inline, kernel
+from oosm_tracker.numerics.compiled import kernel
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import EMPTY, Array, Integers
 
@@ -32,7 +32,7 @@ class Step(NamedTuple):
     tracks: Array
 
 
-@inline
+@kernel
 def part(index: Integers, numbers: Array, column: int, row: int) -> Array:
     """Return a view of one step's scene or scan."""
     return view(numbers, index[row, column], (index[row + 1, column] - index[row, column],))

@@ -122,7 +122,7 @@ def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.integer) else value
 
 
-def _fill(model: Any, config: Config) -> None:
+def _fill(model: np.record, config: Config) -> None:
     model.dims = config.motion.dims
     model.states = len(config.state_names)
     model.unscented = config.filter == "ukf"
@@ -142,7 +142,7 @@ def _fill(model: Any, config: Config) -> None:
     model.class_code[: model.classes] = [code_of(name) for name in config.classes]
 
 
-def _fill_motion(model: Any, config: Config) -> None:
+def _fill_motion(model: np.record, config: Config) -> None:
     modes = list(config.active_modes.values())
     model.modes = r = len(modes)
     for i, mode in enumerate(modes):
@@ -163,7 +163,7 @@ def _fill_motion(model: Any, config: Config) -> None:
     model.left[:r, :r] = vectors.T * scale
 
 
-def _fill_sensors(model: Any, config: Config) -> None:
+def _fill_sensors(model: np.record, config: Config) -> None:
     velocities = {f"v{axis}" for axis in AXES[: config.motion.dims]}
     model.sensors = len(config.sensors)
     model.most_measured = max(len(sensor.measures) for sensor in config.sensors.values())

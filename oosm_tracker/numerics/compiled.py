@@ -1,9 +1,13 @@
-"""The ways to compile a function. Where there is no numba, each runs it as plain Python."""
+"""The two ways to compile a function: `kernel` works in place, and `compiled` may allocate.
+
+`small` and `wide` are `kernel` with a hint that only changes its speed. Where there is no numba,
+each runs its function as plain Python.
+"""
 
 import os
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 import numpy as np
 
@@ -43,8 +47,13 @@ if WHY_PLAIN is None:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that works in place: it allocates nothing and counts no references."""
-    return _compile(function, _nrt=False)
+    """Compile a function that works in place: it allocates nothing and counts no references.
+
+    It can return only views. One that does is pasted into its callers, since numba needs that.
+    """
+    if _is_numbers(function.__annotations__.get("return")):
+        return _compile(function, _nrt=False)
+    return _compile(function, _nrt=True, inline="always")
 
 
 def small(function: Function) -> Function:
@@ -60,14 +69,6 @@ def wide(function: Function) -> Function:
 def compiled(function: Function) -> Function:
     """Compile a function that may allocate, and so can be written as plain expressions."""
     return _compile(function, _nrt=True)
-
-
-def inline(function: Function) -> Function:
-    """Paste a short function into its compiled callers.
-
-    A kernel cannot return an array, so the accessors that return views are written this way.
-    """
-    return _compile(function, _nrt=True, inline="always")
 
 
 def in_numpy(form: Callable[..., object]) -> Callable[[Function], Function]:
@@ -99,6 +100,12 @@ def direct(function: Function, *example: object) -> Function:
 def record_type(layout: np.dtype) -> object:
     """Return the `_numba_type_` of a class that compiled code is to take for such a record."""
     return None if WHY_PLAIN else jit.record_type(layout)
+
+
+def _is_numbers(annotation: object) -> bool:
+    if get_origin(annotation) is tuple:
+        return all(map(_is_numbers, get_args(annotation)))
+    return annotation in (None, bool, int, float)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -175,7 +175,7 @@ class Intake:
         finally:
             self.statistics = counting
 
-    def _noise(self, covariance: Any, count: int) -> Array:
+    def _noise(self, covariance: ArrayLike | None, count: int) -> Array:
         """Return the covariances that a scan brings, flat."""
         if covariance is None or not self._sensor.use_covariance or not count:
             return _NONE
@@ -238,7 +238,7 @@ class Intake:
             pose[ROTATION:VELOCITY] = _about_z(*self._vector("yaw", given.yaw, (1,)))
         return pose[POSITION:]
 
-    def _vector(self, name: str, given: Any, sizes: tuple[int, ...]) -> list[float]:
+    def _vector(self, name: str, given: ArrayLike, sizes: tuple[int, ...]) -> list[float]:
         vector: list[float] = self._numbers(name, given).ravel().tolist()
         if len(vector) not in sizes:
             raise self._error(f"{name} has {len(vector)} values, expected {sizes[-1]}")
@@ -269,13 +269,13 @@ class Intake:
         if found != count:
             raise self._error(f"{found} {name} for {count} detections")
 
-    def _numbers(self, name: str, given: Any) -> Array:
+    def _numbers(self, name: str, given: ArrayLike) -> Array:
         try:
             return np.array(given, np.float64, order="C")
         except (TypeError, ValueError, OverflowError) as error:
             raise self._error(f"{name} must be an array of numbers: {error}") from None
 
-    def _whole(self, name: str, given: Any) -> int:
+    def _whole(self, name: str, given: int) -> int:
         try:
             return operator.index(given)
         except TypeError:

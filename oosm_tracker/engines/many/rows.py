@@ -2,7 +2,7 @@
 
 from oosm_tracker.engines.life import tail_start
 from oosm_tracker.models.model import Model
-from oosm_tracker.numerics.compiled import inline, small
+from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
 
@@ -38,13 +38,13 @@ def lessons_width(model: Model) -> int:
     return int(PLACES + REMEMBER * model.most_measured)
 
 
-@inline
+@kernel
 def tail_of(model: Model, track: Array) -> Array:
     """Return a view of a track's tail."""
     return view(track, tail_start(model), (IN_SIGHT + model.sensors,))
 
 
-@inline
+@kernel
 def lessons_of(model: Model, learned: Array, sensor: int) -> Array:
     """Return a view of what has been learned of one sensor."""
     return view(learned, sensor * lessons_width(model), (lessons_width(model),))
