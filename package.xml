@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>oosm_tracker</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Target tracking from late, out-of-order measurements.</description>
   <maintainer email="maintainers@example.org">oosm_tracker maintainers</maintainer>
   <license>Apache-2.0</license>
