@@ -15,7 +15,8 @@ from oosm_tracker.tracking.findings.verdicts import Blame, Verdicts
 SIGNIFICANT = 30.0
 """Of the score. Chance gives that much to one unknown in ten million."""
 MATERIAL = 0.3
-"""Of the score, for each scan of the sensors blamed: an error of half their `std` or more."""
+"""Of the score, for each scan of the sensors blamed, or of the others if they have fewer: an error
+of half their `std` or more."""
 TIE = 12.0
 """Explanations whose scores are closer than this, and 3% of the gain, cannot be told apart."""
 MOST_SUSPECTED, MOST_FITTED, MOST_BLAMED = 8, 8, 3
@@ -102,7 +103,11 @@ class Diagnosis:
 
     def _needed(self, suspect: Suspect) -> float:
         touched = np.any([term.weights for term in suspect.terms], axis=0)
-        return max(SIGNIFICANT, MATERIAL * np.unique(self._evidence.stamp_ns[touched]).size)
+        others = ~np.isin(self._evidence.sensor, suspect.sensors)
+        own, witnesses = (
+            np.unique(self._evidence.stamp_ns[rows]).size for rows in (touched, others)
+        )
+        return max(SIGNIFICANT, MATERIAL * min(own, witnesses or own))
 
     def _starts(self, fit: Fit, suspect: Suspect) -> Iterator[Array]:
         """Yield the knots to fit from. Ranges in other units put a target far from its anchors."""
@@ -145,7 +150,13 @@ class Diagnosis:
             return
         plain = self._fitter_of(evidence.where(~moving))
         seconds = (evidence.stamp_ns - plain.start_ns) / SECOND
-        positions, velocities, _ = plain.states(plain.fit(self._first_knots(plain)).knots, seconds)
+        alone, base = plain.fit(self._first_knots(plain)), self._base
+        positions, velocities, _ = plain.states(alone.knots, seconds)
+        # Noisy positions give a poor course. So they must also fit worse beside the velocities,
+        # unless it is the velocities that give way.
+        strain = 2.0 * np.log(base.noise[~moving] / alone.noise).sum()
+        is_strained = strain > SIGNIFICANT or base.wild[~moving].mean() > WILD_SHARE
+        misses = np.abs(base.residuals) * evidence.std
         expected = evidence.observe(positions - evidence.place, velocities)
         for sensor in np.unique(evidence.sensor[forward]).tolist():
             rows = np.flatnonzero(forward & (evidence.sensor == sensor))
@@ -153,7 +164,12 @@ class Diagnosis:
             gaps = np.abs(read - true)
             off = gaps > np.maximum(5.0 * evidence.std[rows], 0.4 * np.abs(read))
             by_speed = np.abs(np.abs(read) - np.abs(true))
-            if off.mean() > 1 / 3 and np.median(by_speed[off] / gaps[off]) < 1 / 3:
+            missed = np.hypot(misses[rows], misses[fitter.partner[rows]])
+            if (
+                off.mean() > 1 / 3
+                and np.median(by_speed[off] / gaps[off]) < 1 / 3
+                and (is_strained or np.median(missed[off] / gaps[off]) > 1 / 2)
+            ):
                 yield self._verdicts.direction(sensor, read, true, velocities[rows])
 
     def _noise(self, fit: Fit, explained: bool) -> Iterator[Finding]:

@@ -7,12 +7,14 @@ that fits keeps none, and so is never examined.
 from collections import deque
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import attrgetter
 
 from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.life import CONFIRMED, HEADER, PRIOR, STATUS
 from oosm_tracker.engines.scene import Reading, Scene
 from oosm_tracker.methods.base import FLOAT
+from oosm_tracker.methods.buffer import NEVER
 from oosm_tracker.methods.by_id import ById
 from oosm_tracker.models.model import Model
 from oosm_tracker.records import SECOND, Array, Finding, nanoseconds
@@ -35,7 +37,7 @@ SMALL_SCAN, LARGEST_SCAN = 128, 4096
 class _Sensor:
     counts: SensorStatistics
     window: deque[Reading] = field(default_factory=lambda: deque(maxlen=WINDOW))
-    kept_ns: int = -(2**63)
+    kept_ns: int = NEVER
     judged: int = 0
     unused: int = 0
     """The scans accepted, and those that gave no NIS and no track, at the last judgement."""
@@ -44,6 +46,11 @@ class _Sensor:
     dossier: Dossier | None = None
     size: int = 0
     """The scans of all sensors in its dossier."""
+
+    def has_room_for(self, stamp_ns: int) -> bool:
+        """Say whether a scan that others have overtaken is far enough from those lately kept."""
+        recent = islice(reversed(self.window), BATCH)
+        return all(abs(each.stamp_ns - stamp_ns) >= SPACING for each in recent)
 
 
 class Monitor:
@@ -86,6 +93,7 @@ class Monitor:
         self._followed, self._followed_ns = "", 0
         for sensor in self._sensors:
             sensor.window.clear()
+            sensor.kept_ns = NEVER
 
     def digest(self) -> None:
         """Move the fresh scans to the windows, and keep a stretch if a sensor is at its worst."""
@@ -96,8 +104,9 @@ class Monitor:
         kept = self._kept
         for reading in fresh:
             sensor, stamp = sensors[reading.sensor], reading.stamp_ns
-            if abs(stamp - sensor.kept_ns) >= SPACING:
-                sensor.kept_ns, kept = stamp, kept + 1
+            ahead = stamp - sensor.kept_ns
+            if ahead >= SPACING or (ahead <= -SPACING and sensor.has_room_for(stamp)):
+                sensor.kept_ns, kept = max(stamp, sensor.kept_ns), kept + 1
                 if reading.scan.size <= self._largest:
                     sensor.window.append(reading)
         self.fresh.clear()
@@ -155,7 +164,7 @@ class Monitor:
     def _stretch(self) -> Stretch:
         """Return the stretch that every full window covers."""
         windows = [sensor.window for sensor in self._sensors]
-        since = max((w[0].stamp_ns for w in windows if len(w) == WINDOW), default=-(2**63))
+        since = max((w[0].stamp_ns for w in windows if len(w) == WINDOW), default=NEVER)
         readings = [
             sorted((each for each in window if each.stamp_ns >= since), key=attrgetter("stamp_ns"))
             for window in windows

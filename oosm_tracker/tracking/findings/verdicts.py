@@ -83,7 +83,10 @@ class Verdicts:
             )
             return self._about(sensor, "twist_frame", "S.twist_frame", text)
         finding = self._turned(sensor, -float(np.angle(turns.sum())))
-        doubt = f". On so straight a path the data cannot tell this from a wrong frame: {twist}"
+        doubt = (
+            ". On so straight a path the data cannot tell this from a wrong S.bias, or from a "
+            f"wrong frame: {twist}"
+        )
         return self._about(sensor, "heading", "S.yaw", finding + doubt * bool(is_straight))
 
     def noise(self, sensor: int, factors: Array, persists: bool) -> Finding:

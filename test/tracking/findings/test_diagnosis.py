@@ -151,6 +151,22 @@ def test_turned_axes_are_found(sensor, angle):
     assert float(re.search(r"add (\S+) rad", finding.text)[1]) == pytest.approx(angle, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("noise", "turn", "cause"), [(9.0, 0.0, "noise"), (1.5, 0.5, "heading")])
+def test_a_slow_fix_beside_fast_odometry_in_disorder(noise, turn, cause, seed):
+    def path(t):
+        return 15.0 * np.exp(0.1j * t)
+
+    made = Tracker(load_config({"sensors": {"gps": XY | {"std": [1.5, 1.5]}, "odom": SPEED}}))
+    random, times = np.random.default_rng(seed), 1.0 + np.arange(1200) / 30
+    for k in np.argsort(times + random.uniform(0.0, 0.5, times.size)):
+        t, is_fix = times[k], k % 30 == 0
+        z = path(t) if is_fix else 0.1j * path(t) * np.exp(1j * turn)
+        values = random.normal([z.real, z.imag], noise if is_fix else 0.05)
+        made.add("gps" if is_fix else "odom", nanoseconds(t), values)
+    assert [finding.cause for finding in made.findings] == [cause]
+
+
 def test_a_target_that_manoeuvres_is_not_laid_at_the_sensors_door():
     made = run({"a": XY, "b": XY}, paths=[lambda t: eight(6 * t)])
     assert named(made) == [("motion", "motion.q")]
