@@ -1,8 +1,9 @@
 """Put a million scans, 5% of them bad, through each filter family, and a long log through replay.
 
-    python benchmarks/soak.py [FAMILY ...] [log] [--scans N]
+    python benchmarks/soak.py [FAMILY ...] [log] [smooth] [smooth-gnn] [--scans N]
 
-Coordinates are 5e6 m and stamps are today's. It exits 1 if a check fails.
+Where the method allows, the smoothed track is checked too. The `smooth` parts are `log` with
+`--smooth`. Coordinates are 5e6 m and stamps are today's. It exits 1 if a check fails.
 """
 
 import argparse
@@ -38,6 +39,8 @@ FAMILIES = {
     "id": {"association": "id"},
     "gnn": {"association": "gnn"},
 }
+LOGS = {"log": [], "smooth": ["--smooth"], "smooth-gnn": ["--smooth", "--set=association=gnn"]}
+SMOOTH_EVERY = 20
 SENSORS = {
     "a": {"measures": ["x", "y"], "std": [STD, STD]},
     "b": {"measures": ["range", "bearing"], "std": [STD, 0.005], "position": [FAR - 100, FAR]},
@@ -81,30 +84,43 @@ def scans(count, start_ns):
 
 
 def soak(family, count):
-    tracker = Tracker(load_config({"sensors": SENSORS} | FAMILIES[family]))
+    lag = {} if "method" in FAMILIES[family] else {"smoothing.lag": 1.0}
+    tracker = Tracker(load_config({"sensors": SENSORS} | FAMILIES[family] | lag))
     start_ns, began, memory = time.time_ns(), time.perf_counter(), psutil.Process().memory_info
-    seen, squares, settled = Counter(), 0.0, 0
+    seen, squares, smoothed_squares, asked, settled = Counter(), 0.0, 0.0, 0, 0
+
+    def squared_error(track):
+        np.linalg.cholesky(track.covariance)
+        return math.dist(track.state[:2], place(track.stamp_ns - start_ns)) ** 2
+
     for k, scan in enumerate(scans(count, start_ns)):
         try:
             seen[tracker.add_many([scan])[0].status] += 1
         except InputError:
             seen["refused"] += 1
-        for track in tracker.tracks:
-            np.linalg.cholesky(track.covariance)
-            squares += math.dist(track.state[:2], place(track.stamp_ns - start_ns)) ** 2
+        squares += sum(map(squared_error, tracker.tracks))
+        if lag and k % SMOOTH_EVERY == 0:
+            past = tracker.smoothed(tracker.newest_stamp_ns - SECOND)
+            smoothed_squares, asked = (
+                smoothed_squares + sum(map(squared_error, past)),
+                asked + len(past),
+            )
         if k == count // 10:
             settled = memory().rss
     growth, rmse = (memory().rss - settled) / 1e6, math.sqrt(squares / count)
+    smoothed = math.sqrt(smoothed_squares / asked) if lag else 0.0
     counted = sum(sensor.received for sensor in tracker.statistics.values())
     print(
         f"{family}: {dict(seen)} in {time.perf_counter() - began:.0f} s; RMSE {rmse:.3f} m; "
+        f"{f'smoothed {smoothed:.3f} m; ' if lag else ''}"
         f"memory {settled / 1e6:.0f} MB, then {growth:+.1f} MB",
         flush=True,
     )
-    return counted + seen["refused"] == count and growth < GROWTH_MB and rmse < STD * math.sqrt(2)
+    is_accurate = smoothed < rmse < STD * math.sqrt(2)
+    return counted + seen["refused"] == count and growth < GROWTH_MB and is_accurate
 
 
-def replay_cost(count, folder):
+def replay_cost(count, folder, options):
     """Return the seconds and peak megabytes of `oosm-tracker replay` on so many rows."""
     log, config = Path(folder, "log.csv"), Path(folder, "config.yaml")
     config.write_text(repr({"sensors": SENSORS}))
@@ -123,6 +139,7 @@ def replay_cost(count, folder):
         config,
         "--out",
         folder,
+        *options,
     ]
     began = time.perf_counter()
     process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -131,11 +148,13 @@ def replay_cost(count, folder):
     return time.perf_counter() - began, usage.ru_maxrss / 1e3
 
 
-def scaling(count):
+def scaling(part, count):
     with tempfile.TemporaryDirectory() as folder:
-        _, short, long = (replay_cost(rows, folder) for rows in (100, count // 10, count))
+        _, short, long = (
+            replay_cost(rows, folder, LOGS[part]) for rows in (100, count // 10, count)
+        )
     print(
-        f"log: {count // 10:,} rows take {short[0]:.1f} s and {short[1]:.0f} MB; "
+        f"{part}: {count // 10:,} rows take {short[0]:.1f} s and {short[1]:.0f} MB; "
         f"{count:,} take {long[0]:.1f} s and {long[1]:.0f} MB"
     )
     return long[0] <= 12 * short[0] and long[1] < short[1] + GROWTH_MB
@@ -144,17 +163,17 @@ def scaling(count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument(
-        "parts", nargs="*", help=f"any of log, {', '.join(FAMILIES)} (default: all)"
+        "parts", nargs="*", help=f"any of {', '.join([*LOGS, *FAMILIES])} (default: all)"
     )
     parser.add_argument("--scans", type=int, default=1_000_000)
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {"log", *FAMILIES}:
+    if unknown := set(arguments.parts) - {*LOGS, *FAMILIES}:
         parser.error(f"no such part: {', '.join(unknown)}")
     logging.disable(logging.WARNING)
     failed = [
         part
-        for part in arguments.parts or ["log", *FAMILIES]
-        if not (scaling(arguments.scans) if part == "log" else soak(part, arguments.scans))
+        for part in arguments.parts or [*LOGS, *FAMILIES]
+        if not (scaling if part in LOGS else soak)(part, arguments.scans)
     ]
     sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
 

@@ -2,13 +2,24 @@
 
 import math
 
+import numpy as np
+
 from oosm_tracker.engines.appearance import CODE, LENGTH, SIZES, VOTES, YAW, model_of
-from oosm_tracker.engines.life import COASTING, CONFIRMED, SILENCE, STATUS, estimate_of
+from oosm_tracker.engines.life import (
+    COASTING,
+    CONFIRMED,
+    EXPIRED,
+    HITS,
+    SILENCE,
+    STATUS,
+    estimate_of,
+)
 from oosm_tracker.engines.many.existence import PUBLISH
+from oosm_tracker.engines.many.looks import ESTABLISHED
 from oosm_tracker.engines.many.rows import GENUINE, PRESENT, tail_of
 from oosm_tracker.filters import rts
 from oosm_tracker.models.model import Model
-from oosm_tracker.numerics.compiled import kernel, small
+from oosm_tracker.numerics.compiled import compiled, kernel, small
 from oosm_tracker.records import Array, Integers
 
 CHANGES = 0.25
@@ -33,13 +44,14 @@ def smooth_life(model: Model, stamps: Integers, rows: Array) -> None:
 
 
 @small
-def smooth_chance(then: float, later: float, change: float) -> float:
-    """Return a two-state chain's smoothed probability, from its filtered one and the next."""
+def smooth_chance(then: float, later: float, share: float) -> float:
+    """Return the smoothed chance of being genuine, given that of a `share` of `max_coast` later."""
+    change = -0.5 * math.expm1(-2.0 * CHANGES * share) + 1e-12
     predicted = then + change * (1.0 - 2.0 * then)
     return then * ((1.0 - change) * later / predicted + change * (1.0 - later) / (1.0 - predicted))
 
 
-@kernel
+@compiled
 def judge_life(model: Model, stamps: Integers, rows: Array, goes_on: bool) -> None:
     """Confirm the rows of a life among many at which there was a target, and no others.
 
@@ -49,18 +61,38 @@ def judge_life(model: Model, stamps: Integers, rows: Array, goes_on: bool) -> No
     few good scores vouch for the rows near them, and not for a long life of bad ones.
     """
     last, present, genuine = rows.shape[0] - 1, 0.0, 1.0
+    votes = np.empty(last + 1)
     for k in range(last, -1, -1):
         row, tail = rows[k], tail_of(model, rows[k])
+        votes[k] = 2.0 * tail[GENUINE] - 1.0
+        if model.keeps_existence and present:
+            share = (stamps[k + 1] - stamps[k]) / model_of(model, row).max_coast
+            genuine = smooth_chance(tail[GENUINE], genuine, share)
+        elif model.keeps_existence:
+            genuine = tail[GENUINE]
         is_seen = not row[SILENCE] or (goes_on and k == last and not row[COASTING])
-        if model.keeps_existence:
-            if present:
-                share = (stamps[k + 1] - stamps[k]) / model_of(model, row).max_coast
-                genuine = smooth_chance(
-                    tail[GENUINE], genuine, -0.5 * math.expm1(-2.0 * CHANGES * share)
-                )
-            else:
-                genuine = tail[GENUINE]
         if is_seen and row[STATUS] == CONFIRMED:
             present = max(present, tail[PRESENT] if model.keeps_existence else 1.0)
         tail[PRESENT], tail[GENUINE] = present, genuine
-        row[STATUS] = CONFIRMED if present * genuine >= PUBLISH else 0.0
+        row[STATUS] = CONFIRMED if present * genuine >= PUBLISH else EXPIRED
+    if model.keeps_existence:
+        drop_flickers(rows, votes, goes_on)
+
+
+@kernel
+def drop_flickers(rows: Array, votes: Array, goes_on: bool) -> None:
+    """Take back each stretch of confirmed rows that ended before it was established.
+
+    Scores confirm a live track at once, lest it be late; hindsight can wait. Each detection votes
+    with the chance that the track was then genuine, less the chance that it was not. Those before
+    the first row vote as that does.
+    """
+    count = rows.shape[0]
+    first, total = 0, votes[0] * min(rows[0, HITS] - (rows[0, SILENCE] == 0.0), ESTABLISHED)
+    for k in range(count if goes_on else count + 1):
+        if k < count and rows[k, STATUS] == CONFIRMED:
+            total += 0.0 if rows[k, SILENCE] else votes[k]
+            continue
+        for flicker in range(first, k if total < ESTABLISHED - 0.5 else first):
+            rows[flicker, STATUS] = EXPIRED
+        first, total = k + 1, 0.0

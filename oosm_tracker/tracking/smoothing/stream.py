@@ -62,14 +62,15 @@ class Stream:
             until_ns, self._due_ns = first_ns + self.window_ns, first_ns + 2 * self.window_ns
             if final_ns is not None and final_ns <= self._due_ns:
                 break
-            yield from self._block(_within(pasts, NEVER, self._due_ns), until_ns)
+            goes_on = any(steps[-1].stamp_ns > self._due_ns for steps in pasts.values())
+            yield from self._block(_within(pasts, NEVER, self._due_ns), until_ns, goes_on)
             self._done_ns = until_ns
         self._forget(pasts)
 
-    def _block(self, pasts: Pasts, until_ns: int) -> Iterator[Instant]:
-        lives = list(self._smoother.smooth(pasts, until_ns))
-        shown = self._smoother.records(lives, self._name(lives))
+    def _block(self, pasts: Pasts, until_ns: int, goes_on: bool) -> Iterator[Instant]:
         stamps = {step.stamp_ns for steps in pasts.values() for step in steps}
+        lives = list(self._smoother.smooth(pasts, until_ns, max(stamps) if goes_on else None))
+        shown = self._smoother.records(lives, self._name(lives))
         instant = next(shown, None)
         for stamp_ns in sorted(stamp for stamp in stamps if stamp <= until_ns):
             if instant and instant[0] == stamp_ns:
