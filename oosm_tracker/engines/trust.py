@@ -26,10 +26,11 @@ from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import scratch, scratch_track, view
 from oosm_tracker.records import FUSED, GATED, Array
 
-AGE, LOCATED, BIRTH, LOSSES, PULLS, PULL, SENSORS = 0, 1, 2, 3, 4, 5, 8
+AGE, LOCATED, BIRTH, LOSSES, PULLS, PULL, DOUBLINGS, SENSORS = 0, 1, 2, 3, 4, 5, 8, 9
 """The tail: seconds since the start; the age at the last detection of position; how it began; how
 many tracks before it were lost young; how many detections in a row have pulled one way from
-outside the gate, and that way; then a record of each sensor."""
+outside the gate, and that way; how often that has doubled the covariance, which a smoother has to
+know; then a record of each sensor."""
 EXCESS, STANDING, HEARD, BANNED, ONSET, RECORD = range(6)
 """A record: the mean NIS per quantity, less 1; the detections used in a row, or minus those
 rejected; the age at the last one; and after a jump, the age until which it is out, and its NIS."""
@@ -158,6 +159,7 @@ def reconsider(
     if lags:
         _, _, Ps = imm.parts(estimate, model.modes, n)
         imm.multiply(2.0, view(Ps, 0, (Ps.size,)))
+        tail[DOUBLINGS] += 1.0
     widening = 1.0 if inside else math.sqrt(nis / gate)
     if young and tail[BIRTH] == DISPUTED:
         widening *= max(nis, 1.0)

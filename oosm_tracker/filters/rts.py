@@ -62,19 +62,26 @@ def gain(mixed: Array, moved: Array, Fs: Array, Qs: Array, G: Array) -> bool:
 
 
 @kernel
-def add_sandwich(A: Array, P: Array, out: Array) -> None:
-    """out += A P A'."""
+def add_sandwich(scale: float, A: Array, P: Array, out: Array) -> None:
+    """out += scale A P A'."""
     AP = scratch((A.shape[0], A.shape[1]))
     clear(AP)
-    add_product(1.0, A, P, AP)
+    add_product(scale, A, P, AP)
     add_product_t(1.0, A, AP, out)
+
+
+@kernel
+def widen(factor: float, F: Array, P: Array, Q: Array) -> None:
+    """Raise Q so that F P F' + Q grows by a factor."""
+    imm.multiply(factor, view(Q, 0, (Q.size,)))
+    add_sandwich(factor - 1.0, F, P, Q)
 
 
 @kernel
 def retrace(x: Array, P: Array, gap: Array, F: Array, Q: Array, G: Array, later_P: Array) -> None:
     """x += G gap and P = A P A' + G (Q + later_P) G', in place, where A = I - G F.
 
-    As a sum of covariances, P stays one even where the filter has widened a track.
+    As a sum of covariances, P stays one whatever the rounding.
     """
     n = x.size
     A, total = scratch((n, n)), scratch((n, n))
@@ -84,9 +91,9 @@ def retrace(x: Array, P: Array, gap: Array, F: Array, Q: Array, G: Array, later_
     add_product(-1.0, G, F, A)
     add_product(1.0, G, view(gap, 0, (n, 1)), view(x, 0, (n, 1)))
     clear(total)
-    add_sandwich(A, P, total)
-    add_sandwich(G, Q, total)
-    add_sandwich(G, later_P, total)
+    add_sandwich(1.0, A, P, total)
+    add_sandwich(1.0, G, Q, total)
+    add_sandwich(1.0, G, later_P, total)
     symmetrise(total, P)
 
 
@@ -104,10 +111,11 @@ def smooth_modes(model: Model, mu: Array, dt: float, predicted: Array, later: Ar
 
 
 @kernel
-def smooth(model: Model, estimate: Array, dt: float, later: Array) -> None:
+def smooth(model: Model, estimate: Array, dt: float, widening: float, later: Array) -> None:
     """Smooth an estimate in place, given the smoothed one of `dt` later.
 
-    Every mode is left with the same state and covariance.
+    The filter had multiplied its predicted covariance by `widening`. Every mode is left with the
+    same state and covariance.
     """
     r, n = model.modes, model.states
     mixed, moved = scratch_track((imm.width(r, n),)), scratch((r, n))
@@ -117,11 +125,13 @@ def smooth(model: Model, estimate: Array, dt: float, later: Array) -> None:
     copy(view(estimate, 0, (mixed.size,)), mixed)
     if r > 1:
         imm.mix(model, mixed, n, dt)
+    predicted, mixed_xs, mixed_Ps = imm.parts(mixed, r, n)
     linearise(model, mixed, dt, moved, Fs, Qs)
+    for j in range(r if widening != 1.0 else 0):
+        widen(widening, Fs[j], mixed_Ps[j], Qs[j])
     if not gain(mixed, moved, Fs, Qs, G):
         return
     imm.combine(model, later, later_x, later_P)
-    predicted, mixed_xs, mixed_Ps = imm.parts(mixed, r, n)
     for j in range(r):
         for a in range(n):
             gap[a] = later_x[a] - moved[j, a]

@@ -27,13 +27,17 @@ CHANGES = 0.25
 
 
 @kernel
-def smooth_life(model: Model, stamps: Integers, rows: Array) -> None:
-    """Smooth a life's estimates in place, and give all its rows the class and size it earned."""
+def smooth_life(model: Model, stamps: Integers, rows: Array, doublings: Array) -> None:
+    """Smooth a life's estimates in place, and give all its rows the class and size it earned.
+
+    `doublings` says for each row how often the filter has doubled the covariance so far.
+    """
     last = surest = rows.shape[0] - 1
     for k in range(last - 1, -1, -1):
         row, later = rows[k], rows[k + 1]
         dt = (stamps[k + 1] - stamps[k]) / 1e9
-        rts.smooth(model_of(model, row), estimate_of(row), dt, estimate_of(later))
+        widening = 2.0 ** (doublings[k + 1] - doublings[k])
+        rts.smooth(model_of(model, row), estimate_of(row), dt, widening, estimate_of(later))
         if math.cos(row[YAW] - later[YAW]) < 0.0 and not later[SILENCE] + row[SILENCE]:
             row[YAW] -= math.copysign(math.pi, row[YAW])  # The boxes had voted for the wrong end.
         surest = k if row[VOTES] > rows[surest, VOTES] else surest

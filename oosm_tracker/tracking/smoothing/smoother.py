@@ -9,6 +9,7 @@ from oosm_tracker.config.methods import check_smoothing
 from oosm_tracker.config.schema import LONGEST
 from oosm_tracker.engines.life import CONFIRMED, HITS, LABEL, PRIOR, SILENCE, STATUS
 from oosm_tracker.engines.scene import Scene
+from oosm_tracker.engines.trust import DOUBLINGS
 from oosm_tracker.errors import InputError
 from oosm_tracker.methods.buffer import NEVER
 from oosm_tracker.methods.by_id import ById
@@ -68,6 +69,7 @@ class Smoother:
         Among many targets, a life that reaches `open_at_ns` may yet be detected again.
         """
         model, is_many = self.roster.engine.model, isinstance(self.roster, CrowdRoster)
+        counted = self.roster.engine.estimate.stop + DOUBLINGS
         for name, steps in sorted(pasts.items()):
             if not steps:
                 continue
@@ -83,7 +85,8 @@ class Smoother:
                     self._judge_one(life)
                 shown = (rows[:, STATUS] == CONFIRMED) & (stamps <= until_ns)
                 if shown.any():
-                    smooth_life(model, stamps, rows)
+                    doublings = np.zeros(len(rows)) if is_many else rows[:, counted].copy()
+                    smooth_life(model, stamps, rows, doublings)
                     yield Life(life.name, stamps[shown], rows[shown])
 
     def records(

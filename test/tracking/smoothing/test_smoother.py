@@ -75,6 +75,32 @@ def test_the_start_of_a_manoeuvre_is_found_in_hindsight():
     assert made.smoothed(3 * SECOND)[0].mode_probabilities[wild] < 0.2
 
 
+def test_where_the_filter_had_to_widen_the_track_the_smoother_follows():
+    def x(seconds):
+        return 20.0 * np.sin(seconds)
+
+    made, live = tracker(max_lag=20.0), []
+    scans = walk(range(1, 150), x=x)
+    for scan in scans:
+        feed(made, [scan])
+        live.append(made.tracks[0].state[0] - scan.values[0])
+    past = [made.smoothed(scan.stamp_ns)[0].state[0] - scan.values[0] for scan in scans[::5]]
+    assert np.std(past) < np.std(live)
+
+
+@pytest.mark.parametrize(("sightings", "is_kept"), [(2, False), (5, True)])
+def test_good_scores_alone_do_not_keep_a_flicker(sightings, is_kept):
+    made, random, shown = tracker(association="gnn", max_lag=9.0), np.random.default_rng(0), set()
+    for k in range(1, 70):
+        found = [([k / 10, 0.0], 0.95), (random.uniform(100, 200, 2), 0.1)]
+        found += [([50.0, 50.0], 0.99)] * (30 <= k < 30 + sightings)
+        values, scores = zip(*found, strict=True)
+        made.add("a", k * SECOND // 10, values, scores=scores)
+        shown |= {track.id for track in made.tracks if abs(track.state[1] - 50.0) < 1.0}
+    assert len(shown) == 1
+    assert (shown <= {track.id for track in made.smoothed(3 * SECOND)}) == is_kept
+
+
 def test_nothing_is_smoothed_across_a_restart():
     scans = walk(range(1, 80), x=lambda seconds: seconds + 500.0 * (seconds > 3.0))
     made, first = run(scans, max_lag=9.0), run(scans[:30], max_lag=9.0)
