@@ -66,7 +66,7 @@ def test_the_report_of_advise(browser, command, simulate, fresh):
     source, _ = simulate(seconds=20, names=("a", SCRIPT))
     command("advise", source, "--out", out := fresh(), "--jobs", 1)
     text = show(browser, out / "report.html")
-    assert text.splitlines()[1].startswith("Take the new config.yaml")
+    assert text.splitlines()[1].startswith("config.yaml is drafted from the recording, for ")
     assert [heading.text for heading in browser.find_elements("css selector", ".lead h3")] == [
         "What was changed",
         "What that gains",

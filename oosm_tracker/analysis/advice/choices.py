@@ -29,12 +29,13 @@ class Choices:
         self.reasons[name] = reason
 
     def changes(self) -> dict[str, object]:
-        """Return the values that differ from those at the start, but for the message types."""
-        old = {name: value for name, _, value in declared(self.start)}
+        """Return the values that differ from the user's, but for what only names the input."""
+        old = {} if self.is_draft else {name: value for name, _, value in declared(self.start)}
         return {
             name: value
             for name, _, value in declared(self.config)
-            if name in self.reasons and value != old.get(name) and not name.endswith(".type")
+            if name in self.reasons and value != old.get(name)
+            if not name.endswith((".type", ".topic", ".measures"))
         }
 
     def to_yaml(self, heading: Sequence[str]) -> str:

@@ -95,11 +95,14 @@ def choose_limits(choices: Choices, timings: Sequence[Timing], is_sparing: bool)
     """Set `max_lag`, and `max_lag_steps` where that would cut it short.
 
     A longer `max_lag` of the user's stays, as the next run may need it, unless there is a budget.
+    So does the default for a log with no arrivals, which may have been sorted by stamp.
     """
     max_lag, reason = needed_lag(lags(timings, choices.config))
     if max_lag < (smoothing_lag := choices.config.smoothing.lag or 0.0):
         max_lag, reason = smoothing_lag, "no less than smoothing.lag"
-    if is_sparing or "max_lag" not in choices.start.given or max_lag > choices.start.max_lag:
+    has_arrivals = any(np.isfinite(timing.latencies).any() for timing in timings)
+    may_shorten = is_sparing or (has_arrivals and "max_lag" not in choices.start.given)
+    if may_shorten or max_lag > choices.start.max_lag:
         choices.choose("max_lag", max_lag, reason)
     most, span_ns = 0, nanoseconds(choices.config.max_lag)
     for timing in timings:

@@ -9,7 +9,7 @@ import numpy as np
 from oosm_tracker.analysis.advice import crowd, footing, mounting
 from oosm_tracker.analysis.advice.bench import Bench, all_sightings
 from oosm_tracker.analysis.advice.check import Judge, Showing, gain, harm
-from oosm_tracker.analysis.advice.choices import Choices, Proposal, values_of
+from oosm_tracker.analysis.advice.choices import Choices, Proposal, rounded, values_of
 from oosm_tracker.analysis.advice.excerpt import IS_UNFITTED
 from oosm_tracker.analysis.advice.fitting import blame
 from oosm_tracker.analysis.advice.fitting.calibration import Calibrator
@@ -107,6 +107,9 @@ class _Tuner:
         for name, seen in sightings.items():
             sensor, reason = config.sensors[name], self._choices.reasons.get(f"sensors.{name}.std")
             claim = claim_of(sensor, seen, reason == GUESSED)
+            if claim.is_guess and claim.is_stated:
+                stated = [rounded(std) for std in claim.std.tolist()]
+                self._choices.choose(f"sensors.{name}.std", stated, "what its messages state")
             self._claims[name] = claim._replace(
                 is_filtered=is_filtered(seen, sensor.type, claim.std)
             )

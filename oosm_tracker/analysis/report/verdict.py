@@ -19,11 +19,18 @@ from oosm_tracker.records import Finding
 Verdict = dict[str, list[str]]
 """Sentences under headings."""
 
+_UNFITTED = "on the third of the data that was not fitted"
+
 
 def headline(choices: Choices, tuned: Tuned, ranking: Ranking) -> str:
-    """Say in one sentence whether the new configuration is worth taking."""
-    if better := gain(tuned.before, tuned.after):
-        return f"Take the new config.yaml: on the third of the data that was not fitted, {better}."
+    """Say whether the new configuration is worth taking."""
+    better = gain(tuned.before, tuned.after)
+    if choices.is_draft:
+        fit = f"Against a first guess, {better}" if better else "Tuning gains nothing clear"
+        sensors = ", ".join(choices.config.sensors)
+        return f"config.yaml is drafted from the recording, for {sensors}. {fit} {_UNFITTED}."
+    if better:
+        return f"Take the new config.yaml: {_UNFITTED}, {better}."
     errors, new = {trial.method: trial.error for trial in ranking.trials}, choices.config.method
     if (old := errors.get(choices.start.method, math.nan)) > (1 + WORTH) * errors[new]:
         return (
@@ -85,11 +92,10 @@ def _changes(choices: Choices) -> Iterator[str]:
     old = {name: value for name, _, value in declared(choices.start)}
     lines = defaultdict(list)
     for name, value in choices.changes().items():
-        was = "" if old.get(name) in ((), "", None) else f" in place of {value_text(old[name])}"
+        is_new = choices.is_draft or old.get(name) in ((), "", None)
+        was = "" if is_new else f" in place of {value_text(old[name])}"
         key = name.rpartition(".")[2] if name.startswith("sensors.") else name
         lines[key, f"{value_text(value)}{was} ({choices.reasons[name]})"].append(name)
-    if choices.is_draft:
-        yield f"A configuration was drafted, with the sensors {', '.join(choices.config.sensors)}."
     for (key, text), names in lines.items():
         sensors = ", ".join(name.split(".")[1] for name in names if name != key)
         yield f"{key} of {sensors}: {text}." if sensors else f"{key}: {text}."
