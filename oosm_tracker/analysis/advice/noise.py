@@ -26,7 +26,9 @@ TRUSTED = 1.5
 """The factor by which a message's own standard deviation may be off."""
 NEAR = 1.2
 """A `std` of the user's that is within this factor of the fitted one stays."""
-TAIL = 0.01
+TAIL, WIDEST = 0.01, 2.0
+"""Among many targets, the noise is widened to cover all but this share, by up to this factor.
+What lies further out is as a rule another target's detection."""
 STEP_WORTH = 0.02
 
 _ROUNDS = 8
@@ -104,7 +106,7 @@ def noise_settings(
             std, usual := np.median(alike, 0), NEAR ** (1 + 2 * persists)
         ):
             std, reason = usual, f"fitted to {len(alike)} sensors of its kind"
-        if trim.covers_tails and (margin := _tails(fit, name)) > NEAR:
+        if trim.covers_tails and (margin := min(_tails(fit, name), WIDEST)) > NEAR:
             std, reason = std * margin, f"{reason}, times {margin:.2g} to cover their long tails"
         if trim.widens and persists:
             reason += ", and widened as the errors persist"
