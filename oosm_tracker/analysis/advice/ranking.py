@@ -25,6 +25,8 @@ TIE = 0.02
 """Errors within this share of the best count as equal."""
 OVERCONFIDENT = 2.0
 """The consistency figure from which a covariance is not trusted."""
+MISPAIRED = 25.0
+"""The most that a pair matched by distance adds to that figure, as it may be of two targets."""
 
 
 class Lineup(NamedTuple):
@@ -238,14 +240,14 @@ def _judge(
     estimate with covariance P is tr(P⁻¹ (C + d dᵀ)). So consistency needs no truth.
     """
     dims = real.positions.shape[1]
-    positions, error = found.positions[:, :dims], math.nan
+    positions, error, most = found.positions[:, :dims], math.nan, math.inf
     if association == "single" and len(real.ids) <= 1:
         pairs = [(0, 0)] if found.ids and real.ids else []
     elif association == "id" and set(found.ids) & set(real.ids):
         pairs = [(i, real.ids.index(name)) for i, name in enumerate(found.ids) if name in real.ids]
     else:
         matched = match(positions, real.positions, cutoff=cutoff)
-        pairs = [(row, column) for row, column, _ in matched]
+        pairs, most = [(row, column) for row, column, _ in matched], MISPAIRED
         if real.ids:
             objects = len(found.ids) + len(real.ids)
             error = gospa_of_pairs(matched, objects, cutoff) / math.sqrt(len(real.ids))
@@ -257,7 +259,7 @@ def _judge(
     stated = found.covariances[rows, :dims, :dims]
     jitter = 1e-12 * np.abs(stated).max() + 1e-30  # a cloud of particles can collapse
     ratios = np.linalg.solve(stated + jitter * np.eye(dims), spread)
-    consistency = float(np.trace(ratios, axis1=1, axis2=2).mean()) / dims
+    consistency = float(np.minimum(np.trace(ratios, axis1=1, axis2=2) / dims, most).mean())
     if math.isnan(error):
         error = math.sqrt(np.sum(d**2) / len(d))
     return error, consistency, len(pairs), len(real.ids)
