@@ -160,6 +160,7 @@ class Rig:
         sources = Sources(overrides=defaults | parameters)
         self.node = probe.add(TrackerNode(sources, cli_args=probe.ros_args))
         self.tracker = self.node.tracker
+        self._count_reports()
         self.tracks = probe.listen("oosm_tracker/TrackArray", "oosm_tracker/tracks")
         self.events = probe.listen("oosm_tracker/ScanEvent", "oosm_tracker/events")
         self._reports = probe.listen("diagnostic_msgs/DiagnosticArray", "diagnostics")
@@ -167,6 +168,17 @@ class Rig:
         self._clock = probe.publisher("rosgraph_msgs/Clock", "clock")
         if now is not None:
             self.set_clock(now)
+
+    def _count_reports(self):
+        """Let `status` tell a new report from one that was still on its way."""
+        (publisher,) = (p for p in self.node.publishers if p.topic_name.endswith("/diagnostics"))
+        self._reports_sent, publish = 0, publisher.publish
+
+        def counting(message):
+            self._reports_sent += 1
+            publish(message)
+
+        publisher.publish = counting
 
     @staticmethod
     def stamp(seconds, extra_ns=0):
@@ -213,10 +225,10 @@ class Rig:
 
     def status(self, part, condition=lambda status, values: True):
         """Return the next diagnostic status that meets the condition, and its values."""
-        self._reports.clear()
+        first = self._reports_sent + 1
 
         def find():
-            for report in self._reports[1:]:
+            for report in self._reports[first:]:
                 for status in report.status:
                     values = {pair.key: pair.value for pair in status.values}
                     if status.name.endswith(f": {part}") and condition(status, values):

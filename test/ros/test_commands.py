@@ -25,9 +25,9 @@ def test_a_real_log_through_dds_ends_at_the_reference_state(probe, spawn, shared
         values = [pair for status in reports[-1].status for pair in status.values]
         return sum(int(pair.value) for pair in values if pair.key == key)
 
-    probe.until(lambda: play.poll() == 0 and total("received") + total("lost") == 6645)
+    probe.until(lambda: reports and play.poll() == 0 and total("received") + total("lost") == 6645)
     assert (total("on_time") + total("late"), total("dropped"), total("lost")) == (6645, 0, 0)
-    np.testing.assert_allclose(tracks[-1].tracks[0].state, UWB_FINAL_STATE, atol=1e-5)
+    probe.until(lambda: np.allclose(tracks[-1].tracks[0].state, UWB_FINAL_STATE, 0.0, 1e-5))
     assert node.interrupt() == 0
     assert sum(map(int, re.findall(r"(\d+) received", node.output()))) == 6645
     assert "Traceback" not in node.output()
