@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
-from math import isnan, nan
+from math import nan
 from typing import TextIO
 
 import numpy as np
@@ -62,7 +62,7 @@ class TracksWriter:
     def write_objects(
         self, arrival_ns: int, objects: Sequence[TrackedObject], scans: int = 1
     ) -> None:
-        """Do `write`, with `columns`. What is not known of an object is left empty."""
+        """Do `write`, with `columns`. An unknown number is `nan`, so that every one parses."""
         arrival, text = f"{seconds_text(arrival_ns)}," if self._has_arrival else "", ""
         for item in objects:
             text += arrival + self._cells(item.track)
@@ -72,7 +72,7 @@ class TracksWriter:
                 text += f",{text_cell(item.label)}"
             box = (*(item.size or (nan, nan, nan)), nan if item.heading is None else item.heading)
             for index in self._box:
-                text += "," if isnan(box[index]) else f",{float(box[index])!r}"
+                text += f",{float(box[index])!r}"
             text += "\n"
         self._write(text * scans)
         self.rows += len(objects) * scans

@@ -25,13 +25,13 @@ def test_columns_are_those_that_the_configuration_and_the_input_give_a_meaning()
     assert object_columns(many, {"heading", "score", "class"}) == ("existence", "class", "heading")
 
 
-def test_a_class_stays_text_and_what_is_unknown_is_empty():
+def test_a_class_stays_text_and_an_unknown_number_is_nan():
     columns = "existence", "class", "length", "height", "heading"
     known = TrackedObject(TRACK, np.float64(0.75), '=a,"b"', (4.5, 2.0, math.nan), 0.0)
     header, first, second = written(columns, [known, TrackedObject(TRACK, 1.0, "", None, None)])
     assert header[-6:] == ["cov_vx_vx", *columns]
-    assert first[-5:] == ["0.75", '\'=a,"b"', "4.5", "", "0.0"]
-    assert second[-5:] == ["1.0", "", "", "", ""]
+    assert first[-5:] == ["0.75", '\'=a,"b"', "4.5", "nan", "0.0"]
+    assert second[-5:] == ["1.0", "", "nan", "nan", "nan"]
 
 
 def test_the_arrival_can_be_left_out():
