@@ -65,6 +65,14 @@ def test_each_pass_of_a_looped_log_is_smoothed_alone(replay, log):
     assert_is_filterpys(rows[49:], peer_smoothed(passes[1]))
 
 
+def test_a_stamp_far_in_the_future_leaves_no_trace(replay, log):
+    scans = scans_of(tracker().config, np.arange(1, 50) / 10)
+    wild = scans[20]._replace(stamp_ns=9000 * SECOND)
+    rows = smoothed(replay(log(rows_of([*scans[:21], wild, *scans[21:]])), CONFIG, "--smooth"))
+    assert len(rows) == len(scans)
+    assert_is_filterpys(rows, peer_smoothed(scans))
+
+
 @pytest.mark.parametrize("association", ["gnn", "pda", "id"])
 def test_many_targets_are_filled_in_across_blocks(replay, log, association):
     spans = {"long": range(5, 350), "short": range(95, 130)}

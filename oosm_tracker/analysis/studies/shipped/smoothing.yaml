@@ -27,5 +27,6 @@ cases:
     tracker.filter: imm
     tracker.modes: {calm: {q: 0.05, dwell: 5}, wild: {q: 5, dwell: 2}}
   pf: {tracker.filter: pf}
-  pf, turning: {<<: *turning, tracker.filter: pf}
+  # With the default number, the filter itself is overconfident in five states.
+  pf, turning: {<<: *turning, tracker.filter: pf, tracker.particles: 6000}
   mmpf: {<<: *switching, tracker.filter: mmpf}
