@@ -11,7 +11,7 @@ from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.csv.tracks import TracksWriter, object_columns
 from oosm_tracker.recordings.recording import Recording
 from oosm_tracker.records import SECOND, Outcome, Track, nanoseconds
-from oosm_tracker.tracking.smoothing.stream import Instant, Stream
+from oosm_tracker.tracking.smoothing.blocks import BlockSmoother, Instant
 from oosm_tracker.tracking.tracker import Tracker
 
 Listener = Callable[[list[Track]], None]
@@ -48,7 +48,7 @@ class SmoothedLog:
         listener: Listener | None,
     ) -> None:
         self._config, self._score, self._listener = tracker.config, score, listener
-        self._writer, self._stream = writer, Stream(tracker.smoother)
+        self._writer, self._blocks = writer, BlockSmoother(tracker.smoother)
         self._latest: dict[str, Track] = {}
 
     def before(self, batch: Batch) -> None:
@@ -59,18 +59,18 @@ class SmoothedLog:
     def after(self, batch: Batch, outcomes: Sequence[Outcome]) -> None:
         """Write what has become final."""
         if type(batch.events[0]) is Reset:
-            self._stream.restart()
-        self._write(self._stream.ready())
+            self._blocks.restart()
+        self._write(self._blocks.ready())
 
     def finish(self) -> None:
         """Write all that is left."""
-        self._write(self._stream.rest())
+        self._write(self._blocks.rest())
         self._latest.clear()
 
     def summary(self) -> dict[str, float | None]:
         """Return the counts, and the scores if there is a truth."""
         counts = {"tracks": len(self._writer.ids), "rows": self._writer.rows}
-        window = {"window": self._stream.window_ns / SECOND}
+        window = {"window": self._blocks.window_ns / SECOND}
         return {**counts, **window, **(self._score.summary() if self._score else {})}
 
     def _write(self, instants: Iterable[Instant]) -> None:

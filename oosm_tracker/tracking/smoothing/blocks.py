@@ -16,7 +16,7 @@ Instant = tuple[int, list[TrackedObject]]
 """A stamp, and the smoothed targets then."""
 
 
-class Stream:
+class BlockSmoother:
     """Follows a tracker from before its first scan until its end or reset.
 
     A block is one window long, and is smoothed over the next window too. That is twice
