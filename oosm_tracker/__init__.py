@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 from oosm_tracker.share import message_directories
 
 if TYPE_CHECKING:
-    from oosm_tracker.config.loading import load_config
-    from oosm_tracker.config.schema import Config
+    from oosm_tracker.config.loading import Config, load_config
     from oosm_tracker.errors import ConfigError, InputError, TrackerError
     from oosm_tracker.records import Finding, Outcome, Scan, Track, TrackedObject
     from oosm_tracker.tracking.tracker import Tracker
@@ -32,7 +31,7 @@ __all__ = [
 __path__ += message_directories()
 
 _MODULES = {
-    "Config": "config.schema",
+    "Config": "config.loading",
     "ConfigError": "errors",
     "Finding": "records",
     "InputError": "errors",

@@ -22,8 +22,8 @@ from oosm_tracker.analysis.report.page import write_page
 from oosm_tracker.analysis.report.recorder import Recorder
 from oosm_tracker.analysis.report.recording import cost_of_lateness, sections
 from oosm_tracker.analysis.truth import TruePaths
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import METHODS, PARTICLE, methods_for
-from oosm_tracker.config.schema import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.atomic import write_text
 from oosm_tracker.recordings.bags.paths import is_bag

@@ -9,7 +9,8 @@ import numpy as np
 
 from oosm_tracker.analysis.identity_metrics import IdentityMetrics
 from oosm_tracker.analysis.metrics import IdentitySwitches, gospa_of_pairs, match
-from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Warnings
 from oosm_tracker.recordings.csv.cells import Ambiguous

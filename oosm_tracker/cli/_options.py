@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from oosm_tracker.errors import ConfigError
 
 if TYPE_CHECKING:
-    from oosm_tracker.config.schema import Config
+    from oosm_tracker.config.loading import Config
 
 
 def add_config_options(parser: argparse.ArgumentParser, required: bool = True) -> None:

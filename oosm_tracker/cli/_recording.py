@@ -10,7 +10,7 @@ from oosm_tracker.cli._options import config_from, overrides_from
 from oosm_tracker.errors import InputError
 
 if TYPE_CHECKING:
-    from oosm_tracker.config.schema import Config
+    from oosm_tracker.config.loading import Config
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from oosm_tracker.config.schema import (
     MAX_CLASSES,
     MAX_MODES,
     MAX_SENSORS,
-    Config,
+    Parameters,
     SensorConfig,
 )
 from oosm_tracker.errors import ConfigError
@@ -17,7 +17,7 @@ from oosm_tracker.errors import ConfigError
 _DIMS_NEEDED = {"y": 2, "vy": 2, "bearing": 2, "z": 3, "vz": 3, "elevation": 2}
 
 
-def check_consistency(config: Config) -> None:
+def check_consistency(config: Parameters) -> None:
     """Raise `ConfigError` for the first set of parameters that cannot work together."""
     _check_motion(config)
     _check_initial(config)
@@ -49,7 +49,7 @@ def check_consistency(config: Config) -> None:
         _check_many_targets(config)
 
 
-def _check_motion(config: Config) -> None:
+def _check_motion(config: Parameters) -> None:
     if not 1 <= len(config.active_modes) <= MAX_MODES:
         raise ConfigError(
             f"modes: filter {config.filter} needs 1 to {MAX_MODES} modes, "
@@ -60,7 +60,7 @@ def _check_motion(config: Config) -> None:
     _check_length("motion.diffusion", config.motion.diffusion, config.state_names)
 
 
-def _check_initial(config: Config) -> None:
+def _check_initial(config: Parameters) -> None:
     initial, names = config.initial, config.state_names
     if not initial.state:
         if initial.std or initial.covariance or initial.stamp is not None:
@@ -111,7 +111,7 @@ def _check_sensor(name: str, sensor: SensorConfig, dims: int) -> None:
         raise ConfigError(f"{name}.field_of_view: min_range must be below max_range")
 
 
-def _check_many_targets(config: Config) -> None:
+def _check_many_targets(config: Parameters) -> None:
     starters = [sensor for sensor in config.sensors.values() if sensor.starts_tracks]
     if not any(fixes_a_point(sensor, config.motion.dims) for sensor in starters):
         raise ConfigError(

@@ -8,12 +8,20 @@ from typing import Any, TypeVar
 
 from oosm_tracker.config.consistency import check_consistency
 from oosm_tracker.config.declaration import Member, Parameter, declared, members
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.schema import Parameters
 from oosm_tracker.errors import ConfigError
 
 MAX_DEPTH = 8
 
 Section = TypeVar("Section")
+
+
+class Config(Parameters):
+    """A tracker's parameters, checked one by one and against each other."""
+
+    def replace(self, overrides: Mapping[str, object]) -> "Config":
+        """Return a checked copy with some parameters changed; `None` unsets one, or a section."""
+        return load_config(self.given, overrides=overrides)
 
 
 def load_config(

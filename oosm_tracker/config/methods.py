@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.schema import Parameters
 from oosm_tracker.errors import ConfigError
 
 KALMAN = ("kf", "ukf")
@@ -50,7 +50,7 @@ METHODS = {
 }
 
 
-def methods_for(config: Config) -> list[str]:
+def methods_for(config: Parameters) -> list[str]:
     """Return the methods that this filter and association have."""
     return [
         name
@@ -59,7 +59,7 @@ def methods_for(config: Config) -> list[str]:
     ]
 
 
-def check_method(config: Config) -> None:
+def check_method(config: Parameters) -> None:
     """Refuse a combination of filter, association and method that does not exist."""
     if config.filter in PARTICLE and config.association not in ONE_TARGET:
         raise ConfigError(f"association: filter {config.filter} works with single and id")
@@ -81,7 +81,7 @@ def check_method(config: Config) -> None:
         _check_storage(config)
 
 
-def check_smoothing(config: Config, asker: str) -> None:
+def check_smoothing(config: Parameters, asker: str) -> None:
     """Refuse to smooth with a method that does not store enough."""
     if not METHODS[config.method].smooths:
         able = " or ".join(name for name, entry in METHODS.items() if entry.smooths)
@@ -91,12 +91,12 @@ def check_smoothing(config: Config, asker: str) -> None:
         )
 
 
-def cloud_bytes(config: Config) -> int:
+def cloud_bytes(config: Parameters) -> int:
     """Return the memory of one set of particles: a state, a weight and a mode for each."""
     return config.particles * (8 * len(config.state_names) + 8 + 1)
 
 
-def _check_storage(config: Config) -> None:
+def _check_storage(config: Parameters) -> None:
     n, r = len(config.state_names), len(config.mode_names)
     clouds = 2 if METHODS[config.method].stores_particles else 1
     needed = (clouds * cloud_bytes(config) + 2 * (8 * r * (n + 1) ** 2 + SCAN_BYTES)) / 1e6

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from oosm_tracker.config.declaration import Member, Parameter, members
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 
 _HEADING = """\
 # Parameters

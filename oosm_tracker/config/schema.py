@@ -3,7 +3,6 @@
 ROS descriptors, the offline checks and `docs/parameters.md` all come from here.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import pi, tau
@@ -322,8 +321,8 @@ class SmoothingConfig:
 
 
 @dataclass(frozen=True)
-class Config:
-    """A checked set of parameters. Make one with `load_config`."""
+class Parameters:
+    """Every parameter. `load_config` gives them checked, as a `Config`."""
 
     frame: str = parameter("map", "The world-fixed frame of the tracks.")
     filter: str = parameter("kf", "The filter.", choices=("kf", "ukf", "imm", "pf", "mmpf"))
@@ -455,12 +454,6 @@ class Config:
         "and else to `node.child_frame` + `_` + id.",
     )
     smoothing: SmoothingConfig = field(default_factory=SmoothingConfig)
-
-    def replace(self, overrides: Mapping[str, object]) -> "Config":
-        """Return a checked copy with some parameters changed; `None` unsets one, or a section."""
-        from oosm_tracker.config.loading import load_config
-
-        return load_config(self.given, overrides=overrides)
 
     @cached_property
     def keeps_existence(self) -> bool:

@@ -27,7 +27,7 @@ _WORDS: dict[str, object] = {
 }
 
 
-class Parameters(dict[str, object]):
+class ParameterFile(dict[str, object]):
     """Values by dotted name; `lines` holds the line that set each."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class _LineError(Exception):
         self.line = line
 
 
-def read_parameters(path: str | Path, node: str = "oosm_tracker") -> Parameters:
+def read_parameters(path: str | Path, node: str = "oosm_tracker") -> ParameterFile:
     """Return the parameters that a file gives to `node`.
 
     Wildcard sections apply first, then the node's own. Where no section has the node's name, the
@@ -66,7 +66,7 @@ def read_parameters(path: str | Path, node: str = "oosm_tracker") -> Parameters:
         root = _compose(_decode(data))
         if not isinstance(root, yaml.MappingNode):
             raise _LineError(1, "expected parameters, as `name: value` lines")
-        parameters = Parameters()
+        parameters = ParameterFile()
         for section in _sections_for(node, _leaves(root)):
             _read_section(section, parameters)
     except _LineError as error:
@@ -178,7 +178,7 @@ def _sections_for(node: str, leaves: list[_Leaf]) -> list[list[_Leaf]]:
     return [sections[name] for name in wild + own]
 
 
-def _read_section(section: list[_Leaf], parameters: Parameters) -> None:
+def _read_section(section: list[_Leaf], parameters: ParameterFile) -> None:
     seen: set[str] = set()
     for leaf in sorted(section, key=lambda leaf: leaf.inherited):
         name = ".".join(leaf.keys)

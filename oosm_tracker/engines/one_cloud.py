@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines import life
 from oosm_tracker.engines.appearance import KIND, describe
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS

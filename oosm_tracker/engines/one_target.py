@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines import trust
 from oosm_tracker.engines.appearance import KIND, describe, model_of
 from oosm_tracker.engines.life import (

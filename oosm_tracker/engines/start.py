@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES
 from oosm_tracker.engines.life import HEADER
 from oosm_tracker.engines.scene import Reading
 from oosm_tracker.filters import imm

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.messages.cdr import time_fields
 
 Classes: TypeAlias = Callable[[str], Callable[..., object]]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from oosm_tracker.config.schema import AXES, GEODETIC, Config, FieldOfView, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES, GEODETIC, FieldOfView, SensorConfig
 from oosm_tracker.messages.camera import UPRIGHT
 from oosm_tracker.messages.content import VELOCITIES, Content
 from oosm_tracker.messages.geometry import Pose, about_z, rotation_matrix, vector

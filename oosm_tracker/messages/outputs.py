@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import AXES, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES
 from oosm_tracker.messages.cdr import Cdr
 from oosm_tracker.messages.footprints import footprints
 from oosm_tracker.messages.geometry import NO_ROTATION

@@ -7,7 +7,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oosm_tracker.config.schema import AXES, GEODETIC, Config, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES, GEODETIC, SensorConfig
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages import shapes
 from oosm_tracker.messages.camera import as_angles, camera_body

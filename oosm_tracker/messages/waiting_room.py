@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages import shapes
 from oosm_tracker.messages.clouds import NoSuchField

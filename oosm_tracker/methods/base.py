@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import PARTICLE, cloud_bytes
-from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.buffer import Buffer, Dropped
 from oosm_tracker.methods.history import Step

@@ -4,7 +4,7 @@ import hashlib
 import math
 from dataclasses import replace
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 
 MOST_NAMES = 10_000
 """Names beyond so many count as none, so that a detector that makes them up fills no memory."""

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from oosm_tracker.config.consistency import fixes_a_point
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.schema import (
     AXES,
     MAX_CLASSES,
     MAX_MODES,
     MAX_SENSORS,
     QUANTITIES,
-    Config,
     FieldOfView,
     SensorConfig,
 )

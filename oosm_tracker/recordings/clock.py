@@ -11,7 +11,7 @@ from itertools import islice
 from statistics import median_high
 from typing import NamedTuple
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.messages.events import Event, Lost, Reset, Warnings
 from oosm_tracker.records import SECOND, Scan, nanoseconds
 

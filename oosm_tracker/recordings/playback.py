@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import yaml
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Reset
 from oosm_tracker.recordings.recording import open_recording

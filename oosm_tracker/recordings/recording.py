@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.messages.events import Event
 from oosm_tracker.recordings.bags.paths import is_bag
 from oosm_tracker.recordings.clock import Batch, RecordingClock

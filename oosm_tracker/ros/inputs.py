@@ -6,7 +6,7 @@ from functools import partial
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import ConfigError, TrackerError
 from oosm_tracker.messages import shapes
 from oosm_tracker.messages.camera import CAMERA_INFO_TYPE

@@ -15,8 +15,7 @@ from rclpy.parameter import Parameter as RosParameter
 
 from oosm_tracker.config.declaration import Parameter, declared
 from oosm_tracker.config.dumps import setting_it_matters
-from oosm_tracker.config.loading import flatten, load_config
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config, flatten, load_config
 from oosm_tracker.config.yaml_file import read_parameters
 from oosm_tracker.errors import ConfigError, TrackerError
 

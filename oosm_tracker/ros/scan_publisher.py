@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from rclpy.node import Node
 
-from oosm_tracker.config.schema import AXES, Config, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import AXES, SensorConfig
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.messages.builder import MessageBuilder
 from oosm_tracker.messages.camera import CAMERA_INFO_TYPE, Pinhole

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.engines.one_target import OneTarget
 from oosm_tracker.engines.scene import Reading, Scene

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import Array
 
 NEAR_ZERO = 1.0

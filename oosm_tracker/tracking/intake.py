@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oosm_tracker.config.schema import GEODETIC, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import GEODETIC
 from oosm_tracker.engines.scene import Reading, prior_stamp
 from oosm_tracker.errors import InputError
 from oosm_tracker.methods.buffer import Dropped

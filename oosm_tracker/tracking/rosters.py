@@ -3,8 +3,8 @@
 import copy
 from collections.abc import Mapping, Sequence
 
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import PARTICLE
-from oosm_tracker.config.schema import Config
 from oosm_tracker.engines.appearance import KIND
 from oosm_tracker.engines.life import CONFIRMED, HITS, SILENCE, STATUS, UNSTARTED
 from oosm_tracker.engines.many.engine import ManyTargets

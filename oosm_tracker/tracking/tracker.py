@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oosm_tracker.config.declaration import declared
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.scene import Reading, Report
 from oosm_tracker.errors import ConfigError, InputError
 from oosm_tracker.methods.buffer import NEVER, Dropped

@@ -11,9 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from oosm_tracker.config.loading import load_config
+from oosm_tracker.config.loading import Config, load_config
 from oosm_tracker.config.methods import METHODS, PARTICLE
-from oosm_tracker.config.schema import Config
 from oosm_tracker.extras import CURE
 from oosm_tracker.numerics.cache import prune
 from oosm_tracker.numerics.compiled import COMPILING_IS_OFF, WHY_PLAIN

@@ -14,7 +14,7 @@ from oosm_tracker.analysis.advice.excerpt import (
 from oosm_tracker.analysis.advice.foresight import Foresight, foresee
 from oosm_tracker.analysis.advice.sightings import Sightings, joined
 from oosm_tracker.analysis.quiet import quietly
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.recordings.bags.paths import is_bag
 
 Task = TypeVar("Task")

@@ -12,7 +12,7 @@ from oosm_tracker.analysis.advice.excerpt import BLOCKS, IS_UNFITTED
 from oosm_tracker.analysis.advice.fitting.hindsight import STANDING, Hindsight
 from oosm_tracker.analysis.advice.foresight import RECORDING
 from oosm_tracker.analysis.advice.sightings import Sightings
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import GATED, RESTARTED, Array, Integers
 
 CLEAR = 2.0

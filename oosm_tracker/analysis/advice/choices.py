@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from oosm_tracker.config.declaration import declared
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 
 Proposal = dict[str, tuple[object, str]]
 """Parameters by name, each with its value and the reason for it."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from oosm_tracker.analysis.advice.choices import Choices, Proposal, values_of
 from oosm_tracker.analysis.advice.lateness import Timing, median_latencies, read_timing
 from oosm_tracker.analysis.quiet import quietly
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.clock import ANOTHER_CLOCK
 

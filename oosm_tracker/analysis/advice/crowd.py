@@ -13,7 +13,8 @@ from oosm_tracker.analysis.advice.choices import Proposal, rounded, values_of
 from oosm_tracker.analysis.advice.excerpt import IS_UNFITTED
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
 from oosm_tracker.analysis.advice.noise import Claim, Trim, motion_settings, noise_settings
-from oosm_tracker.config.schema import MAX_CLASSES, Config, MotionConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import MAX_CLASSES, MotionConfig
 from oosm_tracker.records import Array
 
 FEWEST_MOVERS = 5

@@ -20,8 +20,8 @@ from oosm_tracker.analysis.advice.joining import Joined, join
 from oosm_tracker.analysis.advice.sightings import sightings_of
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.streams import Stream, Streams
-from oosm_tracker.config.loading import load_config
-from oosm_tracker.config.schema import AXES, GEODETIC, Config
+from oosm_tracker.config.loading import Config, load_config
+from oosm_tracker.config.schema import AXES, GEODETIC
 from oosm_tracker.errors import InputError
 from oosm_tracker.recordings.clock import ANOTHER_CLOCK, Batch
 from oosm_tracker.records import SECOND, Scan

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.messages.events import Reset
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.recordings.recording import open_recording

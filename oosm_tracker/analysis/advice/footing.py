@@ -12,8 +12,9 @@ from oosm_tracker.analysis.advice.fitting.residuals import first_errors
 from oosm_tracker.analysis.advice.noise import Claim, claim_of
 from oosm_tracker.analysis.advice.sightings import Sightings
 from oosm_tracker.config.consistency import fixes_a_point
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import ONE_TARGET
-from oosm_tracker.config.schema import Config, MotionConfig, StartConfig
+from oosm_tracker.config.schema import MotionConfig, StartConfig
 from oosm_tracker.records import Array
 
 FIRM = 1.0

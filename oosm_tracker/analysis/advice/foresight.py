@@ -10,8 +10,9 @@ import numpy as np
 from oosm_tracker.analysis.advice.excerpt import Excerpt, Parcel, for_sequence, in_sequence
 from oosm_tracker.analysis.advice.sightings import Sightings, sightings_of
 from oosm_tracker.analysis.quiet import quietly
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import ONE_TARGET
-from oosm_tracker.config.schema import Config, SensorConfig
+from oosm_tracker.config.schema import SensorConfig
 from oosm_tracker.records import SECOND, UPDATES, Array, Integers, Scan, Track, nanoseconds
 from oosm_tracker.tracking.calibration import correction
 from oosm_tracker.tracking.tracker import Tracker

@@ -11,7 +11,8 @@ import numpy as np
 from oosm_tracker.analysis.advice.choices import Choices, rounded
 from oosm_tracker.analysis.inspection import lags_of
 from oosm_tracker.analysis.progress import with_progress
-from oosm_tracker.config.schema import LONGEST, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import LONGEST
 from oosm_tracker.messages.events import Reset
 from oosm_tracker.recordings.recording import open_recording
 from oosm_tracker.records import SECOND, Array, Integers, Scan, nanoseconds

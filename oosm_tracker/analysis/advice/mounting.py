@@ -11,8 +11,9 @@ from oosm_tracker.analysis.advice.check import Judge, gain
 from oosm_tracker.analysis.advice.choices import Proposal
 from oosm_tracker.analysis.advice.excerpt import IS_UNFITTED
 from oosm_tracker.analysis.advice.sightings import ANGLES, about_z, sightings_of
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import ONE_TARGET
-from oosm_tracker.config.schema import GEODETIC, Config, SensorConfig
+from oosm_tracker.config.schema import GEODETIC, SensorConfig
 from oosm_tracker.records import GATED, Scan
 
 GROSS_YAW = 0.3

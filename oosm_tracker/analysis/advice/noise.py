@@ -16,7 +16,8 @@ from oosm_tracker.analysis.advice.fitting.residuals import (
     smallest_stds,
 )
 from oosm_tracker.analysis.advice.sightings import ANGLES, Sightings, interval_of
-from oosm_tracker.config.schema import Config, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import SensorConfig
 from oosm_tracker.records import Array
 
 GUESSED = "a guess: the recording does not show it"

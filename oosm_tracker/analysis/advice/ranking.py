@@ -14,7 +14,7 @@ from oosm_tracker.analysis.metrics import gospa_of_pairs, match
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.replay import feed
 from oosm_tracker.analysis.truth import TruePaths
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError, TrackerError
 from oosm_tracker.recordings.clock import Batch
 from oosm_tracker.records import SECOND, Array, Track

@@ -28,8 +28,8 @@ from oosm_tracker.analysis.advice.noise import (
 )
 from oosm_tracker.analysis.advice.persistence import is_filtered
 from oosm_tracker.analysis.advice.sightings import Sightings
+from oosm_tracker.config.loading import Config
 from oosm_tracker.config.methods import ONE_TARGET
-from oosm_tracker.config.schema import Config
 
 FEWEST_DETECTIONS = 30
 

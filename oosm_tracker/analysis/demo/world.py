@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from oosm_tracker.config.schema import GEODETIC, Config, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import GEODETIC, SensorConfig
 from oosm_tracker.errors import ConfigError
 from oosm_tracker.messages.geometry import rotation_matrix
 from oosm_tracker.messages.scans import attributes_of

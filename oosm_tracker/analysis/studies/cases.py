@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from oosm_tracker.analysis.studies.schema import Scoring, Study, Traffic
 from oosm_tracker.config.declaration import Parameter
-from oosm_tracker.config.loading import build, load_config
+from oosm_tracker.config.loading import Config, build, load_config
 from oosm_tracker.config.methods import METHODS, methods_for
-from oosm_tracker.config.schema import Config
 from oosm_tracker.config.yaml_file import read_parameters
 from oosm_tracker.errors import ConfigError
 

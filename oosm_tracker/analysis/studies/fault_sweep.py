@@ -12,7 +12,7 @@ from oosm_tracker.analysis.parallel import run_all
 from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.studies import faults
 from oosm_tracker.analysis.studies.faults import FAULTS, LAYOUTS, FaultyRun
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines import life
 from oosm_tracker.engines.life import CONFIRMED, HEADER, STATUS
 from oosm_tracker.engines.one_target import OneTarget

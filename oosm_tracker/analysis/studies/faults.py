@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.loading import load_config
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config, load_config
 from oosm_tracker.records import Array, Scan, nanoseconds
 
 STD = 0.1

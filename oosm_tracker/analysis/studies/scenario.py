@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oosm_tracker.analysis.studies.schema import Study, Traffic
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.one_target import OneTarget
 from oosm_tracker.models.model import CT, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn

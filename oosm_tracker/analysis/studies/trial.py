@@ -14,7 +14,7 @@ from oosm_tracker.analysis.quiet import quietly
 from oosm_tracker.analysis.studies.cases import IN_SEQUENCE, Case
 from oosm_tracker.analysis.studies.scenario import Scenario, SimulatedRun
 from oosm_tracker.analysis.studies.schema import Study
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import Array, Scan, Track, nanoseconds
 from oosm_tracker.tracking.tracker import Tracker
 

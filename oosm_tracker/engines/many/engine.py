@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines import life
 from oosm_tracker.engines.life import HEADER, PRIOR, STATUS
 from oosm_tracker.engines.many import existence

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from oosm_tracker.config.schema import GEODETIC, Config, FieldOfView, SensorConfig
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import GEODETIC, FieldOfView, SensorConfig
 from oosm_tracker.messages.content import POLAR
 from oosm_tracker.messages.geometry import Pose, about_z, rotation_matrix, vector, yaw_of
 from oosm_tracker.messages.markers.marker import (

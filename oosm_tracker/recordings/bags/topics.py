@@ -1,6 +1,6 @@
 """Which of a bag's topics a configuration reads."""
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.camera import CAMERA_INFO_TYPE
 from oosm_tracker.messages.events import Warnings

@@ -7,7 +7,7 @@ from pathlib import Path
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.cdr import Cdr
 from oosm_tracker.messages.events import Reset

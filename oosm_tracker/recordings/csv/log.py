@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import MAX_SENSORS, Config
+from oosm_tracker.config.loading import Config
+from oosm_tracker.config.schema import MAX_SENSORS
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages.events import Event, Lost, Reset, Warnings
 from oosm_tracker.recordings.csv.attributes import attribute_columns, with_attributes

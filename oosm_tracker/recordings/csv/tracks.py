@@ -8,7 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import SECOND, Track, TrackedObject
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]*$)")

@@ -3,7 +3,7 @@
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import InputError
 from oosm_tracker.messages import shapes
 from oosm_tracker.messages.builder import MessageBuilder

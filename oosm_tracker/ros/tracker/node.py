@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.errors import TrackerError
 from oosm_tracker.ros import parameters
 from oosm_tracker.ros.configured_node import ConfiguredNode

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.messages.events import Lost
 from oosm_tracker.messages.snapshot import Snapshot
 from oosm_tracker.records import SECOND, Scan, TrackedObject, nanoseconds

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.scene import Reading
 from oosm_tracker.models.model import BEARING, Model
 from oosm_tracker.models.sensor import NEAREST, POSITION, ROTATION, VELOCITY, point, start_of

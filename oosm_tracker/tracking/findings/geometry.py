@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.life import PRIOR, SILENCE, STATUS
 from oosm_tracker.engines.scene import Scene
 from oosm_tracker.models.sensor import POSITION

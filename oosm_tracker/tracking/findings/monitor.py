@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.engines.life import CONFIRMED, HEADER, PRIOR, STATUS
 from oosm_tracker.engines.scene import Reading, Scene
 from oosm_tracker.methods.base import FLOAT

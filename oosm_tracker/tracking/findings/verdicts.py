@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.models.model import RANGE, X, Y
 from oosm_tracker.records import SECOND, Array, Finding
 from oosm_tracker.tracking.findings.fitting import Fit, Fitter

@@ -20,7 +20,7 @@ from oosm_tracker.analysis.advice.fitting.changes import (
 )
 from oosm_tracker.analysis.advice.fitting.hindsight import Hindsight
 from oosm_tracker.analysis.advice.fitting.residuals import OFFSET, YAW, SensorErrors, first_memory
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import Array
 
 SIGNIFICANT = 4.0

@@ -26,7 +26,7 @@ from oosm_tracker.analysis.advice.fitting.residuals import (
 from oosm_tracker.analysis.advice.fitting.spline import Spline
 from oosm_tracker.analysis.advice.fitting.tridiagonal import solve_chain
 from oosm_tracker.analysis.advice.sightings import Sightings
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import Array, Integers
 
 AT_REST = 0.05

@@ -7,7 +7,7 @@ import numpy as np
 from oosm_tracker.analysis.advice.fitting.calibration import SIGNIFICANT
 from oosm_tracker.analysis.advice.fitting.changes import Change, Estimate
 from oosm_tracker.analysis.advice.sightings import ANGLES, VELOCITIES
-from oosm_tracker.config.schema import Config
+from oosm_tracker.config.loading import Config
 from oosm_tracker.records import Array
 
 _OPEN = {"stamp_offset": 1.0, "scale": 0.5, "yaw": 1.0, "bias": 50.0}
