@@ -38,7 +38,10 @@ FAMILIES = {
     "mmpf": {"filter": "mmpf", "modes": MODES, "particles": 200, "method": "selective_mi"},
     "id": {"association": "id"},
     "gnn": {"association": "gnn"},
+    "detector": {"association": "pda", "classes.car.q": 0.5},
+    "biased": {"sensors.b.bias": [1.0, 0.0]},
 }
+"""`detector` gets scores, classes, boxes and false alarms. `biased` has to give a finding."""
 LOGS = {"log": [], "smooth": ["--smooth"], "smooth-gnn": ["--smooth", "--set=association=gnn"]}
 SMOOTH_EVERY = 20
 SENSORS = {
@@ -83,17 +86,43 @@ def scans(count, start_ns):
         yield (previous := scan)
 
 
+def detected(scan, random):
+    """Return a scan as a detector gives it: with a weak false alarm, whose score may be bad."""
+    usual = FAR if scan.sensor == "a" else 0.0
+    if len(scan.values) != 2 or scan.covariance is not None:
+        return scan
+    is_wild = not abs(scan.values[0] - usual) < 1e3
+    false = random.normal(scan.values, [30.0, 30.0 if scan.sensor == "a" else 0.3])
+    weak = math.nan if random.random() < BAD_SHARE else random.normal(0.0, 1.0)
+    return scan._replace(
+        values=[scan.values, false],
+        ids=None,
+        scores=[weak if is_wild else random.normal(6.0, 1.5), weak],
+        classes=["car", f"class {random.integers(10**6)}"],
+        boxes=[[4.0, 2.0, 1.5, math.pi * random.integers(2)]] * 2,
+    )
+
+
 def soak(family, count):
     lag = {} if "method" in FAMILIES[family] else {"smoothing.lag": 1.0}
     tracker = Tracker(load_config({"sensors": SENSORS} | FAMILIES[family] | lag))
     start_ns, began, memory = time.time_ns(), time.perf_counter(), psutil.Process().memory_info
     seen, squares, smoothed_squares, asked, settled = Counter(), 0.0, 0.0, 0, 0
 
+    random = np.random.default_rng(1)
+
     def squared_error(track):
         np.linalg.cholesky(track.covariance)
-        return math.dist(track.state[:2], place(track.stamp_ns - start_ns)) ** 2
+        error = math.dist(track.state[:2], place(track.stamp_ns - start_ns))
+        is_false = family == "detector" and error > 10 * STD
+        seen["false rows"] += is_false
+        return 0.0 if is_false else error**2
 
     for k, scan in enumerate(scans(count, start_ns)):
+        if family == "detector":
+            scan = detected(scan, random)
+        if k % max(count // 50, 1) == 0:
+            causes = {finding.cause for finding in tracker.findings}
         try:
             seen[tracker.add_many([scan])[0].status] += 1
         except InputError:
@@ -111,12 +140,15 @@ def soak(family, count):
     smoothed = math.sqrt(smoothed_squares / asked) if lag else 0.0
     counted = sum(sensor.received for sensor in tracker.statistics.values())
     print(
-        f"{family}: {dict(seen)} in {time.perf_counter() - began:.0f} s; RMSE {rmse:.3f} m; "
+        f"{family}: {dict(+seen)} in {time.perf_counter() - began:.0f} s; RMSE {rmse:.3f} m; "
         f"{f'smoothed {smoothed:.3f} m; ' if lag else ''}"
-        f"memory {settled / 1e6:.0f} MB, then {growth:+.1f} MB",
+        f"findings {sorted(causes)}; memory {settled / 1e6:.0f} MB, then {growth:+.1f} MB",
         flush=True,
     )
     is_accurate = smoothed < rmse < STD * math.sqrt(2)
+    is_accurate &= seen["false rows"] < count / 100
+    if family == "biased":
+        is_accurate = rmse < 1.0 and bool(causes & {"bias", "scale", "misfit"})
     return counted + seen["refused"] == count and growth < GROWTH_MB and is_accurate
 
 
