@@ -89,9 +89,7 @@ class OneCloud(OneTarget):
         if not cloud.effective > self.states:
             return False
         trial = track.copy()
-        mu, xs, Ps = self.parts(trial)
-        particle.moments(cloud, mu, xs, Ps)
-        mu += imm.LEAST_PROBABILITY
+        particle.moments(self.model, cloud, trial[HEADER:])
         if not imm.is_sound(trial[HEADER:], self.modes, self.states):
             return False
         track[:] = trial
@@ -130,13 +128,11 @@ class OneCloud(OneTarget):
         """Resample if need be, let the modes switch, and move the particles."""
         config, count = self.config, cloud.modes.size
         if cloud.effective < config.resample_below * count:
-            weights = np.exp(cloud.log_weights)
             if config.resampling == "residual":
-                parents = particle.residual(weights, random)
+                parents = particle.residual(cloud.weights, random)
             else:
-                parents = particle.systematic(weights, random.random())
-            states = cloud.states.take(parents, axis=1, mode="clip")
-            cloud = particle.even_cloud(states, cloud.modes.take(parents), parents)
+                parents = particle.systematic(cloud.weights, random.random())
+            cloud = particle.offspring(cloud, parents)
         else:
             cloud = cloud._replace(parents=np.arange(count))
         modes, moved = cloud.modes, np.empty_like(cloud.states)
@@ -145,4 +141,4 @@ class OneCloud(OneTarget):
             particle.switch(model, dt, random.random(count), modes)
         noise = random.standard_normal((self.states, (count + 1) // 2))
         particle.move(model, dt, cloud.states, modes, noise, moved)
-        return Cloud(moved, modes, cloud.log_weights, cloud.effective, cloud.parents)
+        return Cloud(moved, modes, cloud.weights, cloud.effective, cloud.parents)

@@ -4,10 +4,12 @@ Particles are the columns of an array, so that each loop runs along a row.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from oosm_tracker.filters import imm
 from oosm_tracker.models.model import CT, VZ, Model
 from oosm_tracker.models.motion import process_noise, switching, transition, turn
 from oosm_tracker.models.sensor import (
@@ -19,7 +21,14 @@ from oosm_tracker.models.sensor import (
     size_of,
     start_of,
 )
-from oosm_tracker.numerics.algebra import LOG_2PI, add_product, cholesky, clear, log_determinant
+from oosm_tracker.numerics.algebra import (
+    LOG_2PI,
+    add_product,
+    cholesky,
+    clear,
+    copy,
+    log_determinant,
+)
 from oosm_tracker.numerics.compiled import wide
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array, Integers
@@ -34,8 +43,8 @@ class Cloud(NamedTuple):
 
     states: Array
     modes: Integers
-    log_weights: Array
-    """Normalised: their exponentials add up to 1."""
+    weights: Array
+    """They add up to 1."""
     effective: float
     """The effective number of particles, 1 / sum w²."""
     parents: Integers | None = None
@@ -44,22 +53,48 @@ class Cloud(NamedTuple):
     @property
     def scalars(self) -> int:
         """Numbers held: states and weights."""
-        return self.states.size + self.log_weights.size
+        return self.states.size + self.weights.size
 
     @property
     def nbytes(self) -> int:
         """Memory held."""
-        return self.states.nbytes + self.log_weights.nbytes + self.modes.nbytes
+        return self.states.nbytes + self.weights.nbytes + self.modes.nbytes
+
+    def without_parents(self) -> "Cloud":
+        """Return what is worth storing."""
+        return Cloud(self.states, self.modes, self.weights, self.effective)
 
     def sample(self) -> Array:
         """Return the particles as equally weighted rows."""
-        return self.states.T[systematic(np.exp(self.log_weights), 0.5)]
+        return self.states.T[systematic(self.weights, 0.5)]
 
 
 def even_cloud(states: Array, modes: Integers, parents: Integers | None = None) -> Cloud:
     """Return a cloud whose particles all weigh the same."""
-    count = modes.size
-    return Cloud(states, modes, np.full(count, -math.log(count)), count, parents)
+    return Cloud(states, modes, _even_weights(modes.size), modes.size, parents)
+
+
+@lru_cache(maxsize=1)
+def _even_weights(count: int) -> Array:
+    return np.full(count, 1.0 / count)
+
+
+@wide
+def inherit(X: Array, modes: Integers, parents: Integers, X1: Array, modes1: Integers) -> None:
+    """Give each new particle its parent's state and mode."""
+    for i in range(X.shape[0]):
+        source, target = X[i], X1[i]
+        for k in range(parents.size):
+            target[k] = source[np.uintp(parents[k])]
+    for k in range(parents.size):
+        modes1[k] = modes[np.uintp(parents[k])]
+
+
+def offspring(cloud: Cloud, parents: Integers) -> Cloud:
+    """Return the cloud that resampling has chosen."""
+    states, modes = np.empty_like(cloud.states), np.empty_like(cloud.modes)
+    inherit(cloud.states, cloud.modes, parents, states, modes)
+    return even_cloud(states, modes, parents)
 
 
 def draw(mu: Array, xs: Array, Ps: Array, count: int, random: np.random.Generator) -> Cloud:
@@ -208,21 +243,43 @@ def score(model: Model, scan: Array, detection: int, X: Array, nu: Array, out: A
     return inside > 0
 
 
+@wide
+def below_best(weights: Array, log_likelihoods: Array, out: Array) -> float:
+    """Set `out` to how far each log likelihood lies below the best that counts; return that."""
+    best = -math.inf
+    for k in range(out.size):
+        if log_likelihoods[k] > best and weights[k] > 0.0:
+            best = log_likelihoods[k]
+    for k in range(out.size):
+        out[k] = min(log_likelihoods[k] - best, 0.0)
+    return float(best)
+
+
+@wide
+def normalise(prior: Array, weights: Array) -> tuple[float, float]:
+    """Turn likelihoods into weights in place; return their prior mean, and sum w²."""
+    total = squares = 0.0
+    for k in range(weights.size):
+        weights[k] *= prior[k]
+        total += weights[k]
+    for k in range(weights.size):
+        weights[k] /= total
+        squares += weights[k] * weights[k]
+    return total, squares
+
+
 def reweigh(cloud: Cloud, log_likelihoods: Array) -> tuple[Cloud, float]:
     """Multiply the weights by likelihoods; return the new cloud and the log of their mean.
 
     If every weight vanishes, the cloud has no effective particles.
     """
-    log_weights = cloud.log_weights + log_likelihoods
-    best = log_weights.max()
-    if not math.isfinite(best):
+    weights = np.empty(cloud.weights.size)
+    best = below_best(cloud.weights, log_likelihoods, weights)
+    total, squares = normalise(cloud.weights, np.exp(weights, out=weights))
+    if not total > 0.0:
         return cloud._replace(effective=0.0), -math.inf
-    weights = np.exp(log_weights - best)
-    total = weights.sum()
-    log_total = best + math.log(total)
-    log_weights -= log_total
-    effective = total * total / (weights @ weights)
-    return Cloud(cloud.states, cloud.modes, log_weights, effective, cloud.parents), log_total
+    weighed = Cloud(cloud.states, cloud.modes, weights, 1.0 / squares, cloud.parents)
+    return weighed, best + math.log(total)
 
 
 @wide
@@ -240,34 +297,34 @@ def weighted_product(weights: Array, a: Array, a0: float, b: Array, b0: float) -
 
 
 @wide
-def covariance(X: Array, weights: Array, x: Array, P: Array) -> None:
-    """Set P to the particles' covariance about x."""
-    for i in range(x.size):
+def fill(
+    model: Model, X: Array, modes: Integers, weights: Array, x: Array, estimate: Array
+) -> None:
+    """Do `moments`, given the particles' mean x."""
+    r, n = model.modes, model.states
+    mu, xs, Ps = imm.parts(estimate, r, n)
+    for i in range(n):
         for j in range(i + 1):
-            P[i, j] = P[j, i] = weighted_product(weights, X[i], x[i], X[j], x[j])
+            Ps[0, i, j] = Ps[0, j, i] = weighted_product(weights, X[i], x[i], X[j], x[j])
+    for mode in range(r):
+        mu[mode] = imm.LEAST_PROBABILITY if r > 1 else 1.0
+        copy(x, xs[mode])
+        copy(view(Ps[0], 0, (n * n,)), view(Ps[mode], 0, (n * n,)))
+    for k in range(modes.size if r > 1 else 0):
+        mu[modes[k]] += weights[k]
 
 
-def gaussian_of(states: Array, weights: Array) -> tuple[Array, Array]:
-    """Return the particles' mean and covariance, (3.2)-(3.3)."""
-    x, P = states @ weights / weights.sum(), np.empty((len(states), len(states)))
-    covariance(states, weights, x, P)
-    return x, P
-
-
-def moments(cloud: Cloud, mu: Array, xs: Array, Ps: Array) -> None:
-    """Set the mode probabilities, and every mode's Gaussian to that of all particles."""
-    weights = np.exp(cloud.log_weights)
-    xs[:], Ps[:] = gaussian_of(cloud.states, weights)
-    if mu.size > 1:
-        mu[:] = np.bincount(cloud.modes, weights, mu.size)
+def moments(model: Model, cloud: Cloud, estimate: Array) -> None:
+    """Set the mode probabilities, and each mode's Gaussian to that of all particles, (3.2-3.3)."""
+    fill(model, cloud.states, cloud.modes, cloud.weights, cloud.states @ cloud.weights, estimate)
 
 
 def spread(cloud: Cloud, random: np.random.Generator) -> Cloud:
     """Resample, and part the copies by noise, keeping the mean and the covariance."""
-    weights = np.exp(cloud.log_weights)
-    x, P = gaussian_of(cloud.states, weights)
-    parents, L = systematic(weights, random.random()), np.empty_like(P)
-    cholesky(P, L)
-    offsets = math.sqrt(1.0 - JITTER**2) * (cloud.states.take(parents, axis=1) - x[:, None])
+    x = cloud.states @ cloud.weights
+    centred, L = cloud.states - x[:, None], np.empty((x.size, x.size))
+    cholesky(cloud.weights * centred @ centred.T, L)
+    parents = systematic(cloud.weights, random.random())
+    offsets = math.sqrt(1.0 - JITTER**2) * centred.take(parents, axis=1)
     offsets += JITTER * L @ random.standard_normal(offsets.shape)
     return even_cloud(x[:, None] + offsets, cloud.modes[parents])

@@ -119,8 +119,8 @@ class Replay(Method):
         for scene in (buffer.base, *buffer.items):
             if scene is not None and (cloud := scene.cloud) is not None:
                 # Scans that share a stamp share their particles, and differ in the weights.
-                scalars += cloud.log_weights.size if cloud.states is states else cloud.scalars
-                nbytes += cloud.log_weights.nbytes if cloud.states is states else cloud.nbytes
+                scalars += cloud.weights.size if cloud.states is states else cloud.scalars
+                nbytes += cloud.weights.nbytes if cloud.states is states else cloud.nbytes
                 states = cloud.states
         return Storage(steps, scalars, nbytes)
 
@@ -144,7 +144,7 @@ class Replay(Method):
             scene, report = self.engine.step(self.scene_after(step - 1), self.reading(step))
             history.store(row, scene, report, in_python=bool(scene.pending or scene.cloud))
             if scene.cloud is not None:
-                scene = scene._replace(cloud=scene.cloud._replace(parents=None))
+                scene = Scene(*scene[:3], scene.cloud.without_parents())
             items[step] = scene if scene.pending or scene.cloud else None
             row = self._run_from(row + 1)
 

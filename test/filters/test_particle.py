@@ -23,10 +23,24 @@ def test_systematic_resampling_is_unbiased_and_within_one_copy():
     assert counts.mean(axis=0) == pytest.approx(4 * WEIGHTS)
 
 
-def test_weights_are_kept_in_logs():
+def test_likelihoods_too_small_for_a_float_still_weigh():
     cloud = particle.even_cloud(np.zeros((1, 2)), np.zeros(2, np.int8))
     cloud, _ = particle.reweigh(cloud, np.array([-1e5, -1e5 - np.log(3)]))
-    assert np.exp(cloud.log_weights) == pytest.approx([0.75, 0.25])
+    assert cloud.weights == pytest.approx([0.75, 0.25])
+
+
+def test_a_particle_that_has_lost_all_weight_does_not_outshine_the_others():
+    cloud = particle.Cloud(np.zeros((1, 3)), np.zeros(3, np.int8), np.array([0, 0.5, 0.5]), 2.0)
+    cloud, log_mean = particle.reweigh(cloud, np.array([0.0, -1e5, -1e5 - np.log(3)]))
+    assert cloud.weights == pytest.approx([0.0, 0.75, 0.25])
+    assert log_mean == pytest.approx(-1e5 + np.log(2 / 3), abs=1e-9)
+
+
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_likelihoods_that_all_vanish_leave_no_effective_particle(value):
+    cloud = particle.even_cloud(np.zeros((1, 2)), np.zeros(2, np.int8))
+    cloud, log_mean = particle.reweigh(cloud, np.full(2, value))
+    assert (cloud.effective, log_mean) == (0.0, -np.inf)
 
 
 @pytest.mark.parametrize("name", ["pf", "mmpf"])

@@ -168,7 +168,7 @@ class ParticleSmoother(Method):
         engine, now, states = self.engine, self._scene, self._paths_at(reading)
         then, tracks, cloud = now.tracks[0].copy(), now.tracks.copy(), now.cloud
         assert cloud is not None
-        particle.moments(cloud._replace(states=states), *engine.parts(then))
+        particle.moments(engine.model, cloud._replace(states=states), then[HEADER:])
         detection, result, nis, likelihood = pick(engine.model, then[HEADER:], reading.scan)
         weighed = engine.weigh(cloud, states, reading, detection)
         if weighed is not None and engine.summarise(weighed[0], tracks[0]):
