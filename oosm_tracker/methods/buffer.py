@@ -23,6 +23,13 @@ class Dropped(Exception):
 class Buffer:
     """The keys of accepted scans in sequence, each with whatever its method stores for it."""
 
+    # Without slots, being copied once would make every later scan slower.
+    __slots__ = (
+        *("keys", "items", "base", "newest", "horizon", "floor", "bounded", "reordered"),
+        *("max_lag_ns", "capacity", "limit", "step_bytes"),
+        *("_fixed_bytes", "_max_bytes", "_max_steps"),
+    )
+
     def __init__(self, max_lag: float, max_lag_steps: int, max_storage_mb: float = 1e6) -> None:
         self.keys: list[Key] = []
         self.items: list[Any] = []
@@ -102,13 +109,15 @@ class Buffer:
 
     def release(self) -> list[Any]:
         """Remove the scans that no acceptable scan can precede, and return their items in order."""
-        keys = self.keys
-        count = len(keys) - self.capacity
-        if count > 0 and keys[count - 1][0] >= self.horizon:
+        keys, horizon, count = self.keys, self.horizon, 0
+        for key in keys:
+            if key[0] >= horizon:
+                break
+            count += 1
+        if len(keys) - count > self.capacity:
+            count = len(keys) - self.capacity
             self.floor = keys[count - 1]
-        elif keys and keys[0][0] < self.horizon:
-            count = bisect_left(keys, (self.horizon,))
-        else:
+        elif not count:
             return []
         released = self.items[:count]
         self.base = released[-1]

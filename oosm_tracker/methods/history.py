@@ -16,7 +16,7 @@ from oosm_tracker.numerics.compiled import kernel
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import EMPTY, Array, Integers
 
-STAMP, SCENE_AT, SCAN_AT = range(3)
+STAMP, SCENE_AT, SCAN_AT, COLUMNS = range(4)
 """The columns of the index."""
 RESULT, NIS, LOG_LIKELIHOOD, REFUSED, IN_PYTHON, SCENE = range(6)
 """A stored scene begins with its step's report, and whether Python took that step."""
@@ -53,8 +53,35 @@ def insert(index: Integers, scans: Array, at: int, end: int, stamp: int, scan: A
     index[at, STAMP] = stamp
 
 
+@kernel
+def move_back(
+    index: Integers, scenes: Array, scans: Array, first: int, end: int
+) -> tuple[int, int]:
+    """Move the steps from row `first` on to the front; count the numbers in their two arrays."""
+    scene_start, scan_start = index[first, SCENE_AT], index[first, SCAN_AT]
+    in_scenes, in_scans = index[end, SCENE_AT] - scene_start, index[end, SCAN_AT] - scan_start
+    copy(view(scenes, scene_start, (in_scenes,)), view(scenes, 0, (in_scenes,)))
+    copy(view(scans, scan_start, (in_scans,)), view(scans, 0, (in_scans,)))
+    for row in range(first, end + 1):
+        index[row - first, STAMP] = index[row, STAMP]
+        index[row - first, SCENE_AT] = index[row, SCENE_AT] - scene_start
+        index[row - first, SCAN_AT] = index[row, SCAN_AT] - scan_start
+    return int(in_scenes), int(in_scans)
+
+
 class History:
     """The arrays. They are resized in place, so no view of them may leave this class."""
+
+    __slots__ = (
+        "_learned",
+        "_width",
+        "end",
+        "free_numbers",
+        "free_steps",
+        "index",
+        "scans",
+        "scenes",
+    )
 
     def __init__(self, engine: Engine, first: Scene) -> None:
         self._width, self._learned = engine.blank.size, first.learned.size
@@ -88,7 +115,7 @@ class History:
         """Return a step's report."""
         start = self.index.item(row, SCENE_AT)
         result, nis, log_likelihood, refused = self.scenes[start : start + IN_PYTHON].tolist()
-        return Report(int(result), nis, log_likelihood, refused=int(refused))
+        return Report(int(result), nis, log_likelihood, math.nan, int(refused))
 
     def in_python(self, row: int) -> bool:
         """Say whether a step was last written by `store`, and not by compiled code."""
@@ -119,20 +146,15 @@ class History:
 
         The new ones have `numbers` in their scans. Returns the bytes that a step takes on average.
         """
-        index = self.index[self.end - kept : self.end + 1].copy()
-        (_, scene_start, scan_start), (_, scene_end, scan_end) = index[::kept].tolist()
-        scenes, scans = scene_end - scene_start, scan_end - scan_start
-        self.scenes[:scenes] = self.scenes[scene_start:scene_end]
-        self.scans[:scans] = self.scans[scan_start:scan_end]
+        scenes, scans = move_back(self.index, self.scenes, self.scans, self.end - kept, self.end)
         spare = int(min(SPARE * kept + FEWEST_SPARE, kept, SPARE * capacity))
         scene = math.ceil(scenes / kept)
         scan = math.ceil((scans + numbers) / max(kept - 1 + steps, 1))
         self.end, self.free_steps, self.free_numbers = kept, steps + spare, numbers + spare * scan
-        self.index.resize((kept + self.free_steps + 1, index.shape[1]), refcheck=False)
-        self.index[: kept + 1] = index - (0, scene_start, scan_start)
+        self.index.resize((kept + self.free_steps + 1, COLUMNS), refcheck=False)
         self.scenes.resize(scenes + self.free_steps * scene, refcheck=False)
         self.scans.resize(scans + self.free_numbers, refcheck=False)
-        return int((1.0 + SPARE) * self.scenes.itemsize * (scene + scan + index.shape[1]))
+        return int((1.0 + SPARE) * self.scenes.itemsize * (scene + scan + COLUMNS))
 
     def scalars(self, kept: int) -> int:
         """Return how many numbers the newest `kept` steps hold."""

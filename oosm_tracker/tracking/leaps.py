@@ -4,7 +4,6 @@ A leap so long that it ends every track may be a pause, or one bad stamp. Only t
 tell: after a pause they follow the leap, and after a bad stamp they go on from before it.
 """
 
-import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,7 +25,7 @@ class Leap(NamedTuple):
 
     stamp_ns: int
     roster: Roster
-    statistics: Sequence[SensorStatistics]
+    counts: Sequence[dict[str, object]]
     votes: list[Reading]
     """The scans since, which it has made too old."""
 
@@ -67,16 +66,17 @@ class LeapGuard:
         elif leap is None or stamp != leap.stamp_ns:
             self.trust()
             if not has_arrival and stamp - self._roster.method.buffer.newest > self._span:
-                counts = copy.deepcopy(self._statistics)
+                counts = [each.snapshot() for each in self._statistics]
                 self._leap, self.watch = Leap(stamp, self._roster.snapshot(), counts, []), -math.inf
         return None
 
     def _take_back(self, leap: Leap) -> list[Reading]:
         self._roster.restore(leap.roster)
         self.trust()
-        for sensor, (counts, old) in enumerate(zip(self._statistics, leap.statistics, strict=True)):
-            lost = counts.received - old.received
-            vars(counts).update(vars(old))
+        for sensor, (counts, old) in enumerate(zip(self._statistics, leap.counts, strict=True)):
+            received = counts.received
+            counts.restore(old)
+            lost = received - counts.received
             for _ in range(lost - sum(vote.sensor == sensor for vote in leap.votes)):
                 counts.drop("stamp_jump")
         return leap.votes

@@ -1,5 +1,6 @@
 """Counts what became of each sensor's scans, and warns once of each kind of loss."""
 
+import copy
 import logging
 import math
 
@@ -78,6 +79,17 @@ class SensorStatistics:
             self.unused += 1
         if update in _WARNED_OF:
             self.note(UPDATES[update])
+
+    def snapshot(self) -> dict[str, object]:
+        """Return a copy of the counts, to `restore` later."""
+        # Once an object has shown its `vars`, CPython is slower to reach its attributes.
+        names = vars(SensorStatistics(self._name, self._quantities))
+        return {name: copy.copy(getattr(self, name)) for name in names}
+
+    def restore(self, snapshot: dict[str, object]) -> None:
+        """Go back to a snapshot."""
+        for name, value in snapshot.items():
+            setattr(self, name, value)
 
     def forget_fit(self) -> None:
         """Start `mean_nis` afresh, for a new model."""

@@ -49,8 +49,11 @@ class _Sensor:
 
     def has_room_for(self, stamp_ns: int) -> bool:
         """Say whether a scan that others have overtaken is far enough from those lately kept."""
-        recent = islice(reversed(self.window), BATCH)
-        return all(abs(each.stamp_ns - stamp_ns) >= SPACING for each in recent)
+        first, last = stamp_ns - SPACING, stamp_ns + SPACING
+        for each in islice(reversed(self.window), BATCH):
+            if first < each.stamp_ns < last:
+                return False
+        return True
 
 
 class Monitor:
@@ -101,14 +104,17 @@ class Monitor:
             self._sensors,
             self._of_one_id() if self._config.association == "id" else self.fresh,
         )
-        kept = self._kept
+        kept, largest = self._kept, self._largest
         for reading in fresh:
             sensor, stamp = sensors[reading.sensor], reading.stamp_ns
             ahead = stamp - sensor.kept_ns
-            if ahead >= SPACING or (ahead <= -SPACING and sensor.has_room_for(stamp)):
-                sensor.kept_ns, kept = max(stamp, sensor.kept_ns), kept + 1
-                if reading.scan.size <= self._largest:
-                    sensor.window.append(reading)
+            if ahead >= SPACING:
+                sensor.kept_ns = stamp
+            elif ahead > -SPACING or not sensor.has_room_for(stamp):
+                continue
+            kept += 1
+            if reading.scan.size <= largest:
+                sensor.window.append(reading)
         self.fresh.clear()
         if kept > self._kept and self._needs_trail and not self._is_many:
             self._trail += self._positions(PRIOR)
