@@ -135,7 +135,7 @@ class OneCloud(OneTarget):
             cloud = particle.offspring(cloud, parents)
         else:
             cloud = cloud._replace(parents=np.arange(count))
-        modes, moved = cloud.modes, np.empty_like(cloud.states)
+        modes, moved = cloud.modes, np.empty(cloud.states.shape)
         if self.modes > 1:
             modes = modes.copy()
             particle.switch(model, dt, random.random(count), modes)

@@ -33,7 +33,7 @@ from oosm_tracker.numerics.compiled import wide
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array, Integers
 
-LANES = 128
+LANES, EVERY = 128, -1
 JITTER = 0.6
 """The noise that `spread` adds, in standard deviations of the cloud."""
 
@@ -92,7 +92,7 @@ def inherit(X: Array, modes: Integers, parents: Integers, X1: Array, modes1: Int
 
 def offspring(cloud: Cloud, parents: Integers) -> Cloud:
     """Return the cloud that resampling has chosen."""
-    states, modes = np.empty_like(cloud.states), np.empty_like(cloud.modes)
+    states, modes = np.empty(cloud.states.shape), np.empty_like(cloud.modes)
     inherit(cloud.states, cloud.modes, parents, states, modes)
     return even_cloud(states, modes, parents)
 
@@ -169,12 +169,15 @@ def switch(model: Model, dt: float, uniform: Array, modes: Integers) -> None:
 def add_for_mode(
     scale: float, A: Array, X: Array, modes: Integers, mode: int, out: Array, first: int
 ) -> None:
-    """out += scale A X, from column `first` on, in the columns of one mode."""
+    """out += scale A X, from column `first` on, in the columns of one mode, or of `EVERY`."""
     count, own = min(X.shape[1], modes.size - first), modes[first:]
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):
             a, source, target = scale * A[i, j], X[j], view(out[i], first, (count,))
-            if a != 0.0:
+            if a != 0.0 and mode == EVERY:
+                for k in range(count):
+                    target[k] += a * source[k]
+            elif a != 0.0:
                 for k in range(count):
                     target[k] += a * source[k] * (own[k] == mode)
 
@@ -191,9 +194,10 @@ def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Ar
     clear(rest)
     clear(moved)
     for mode in range(model.modes):
+        own = mode if model.modes > 1 else EVERY
         # At rest the Jacobian is the model itself, but for the turn.
         transition(model, mode, rest[0], dt, unused, F)
-        add_for_mode(1.0, F, X, modes, mode, moved, 0)
+        add_for_mode(1.0, F, X, modes, own, moved, 0)
         for k in range(modes.size if model.motion[mode] == CT else 0):
             if modes[k] == mode:
                 sin, cos, along, across = turn(X[n - 1, k], dt)
@@ -203,8 +207,8 @@ def move(model: Model, dt: float, X: Array, modes: Integers, W: Array, moved: Ar
                 moved[d, k], moved[d + 1, k] = cos * vx - sin * vy, sin * vx + cos * vy
         process_noise(model, mode, dt, Q)
         cholesky(Q, L)
-        add_for_mode(1.0, L, W, modes, mode, moved, 0)
-        add_for_mode(-1.0, L, W, modes, mode, moved, W.shape[1])
+        add_for_mode(1.0, L, W, modes, own, moved, 0)
+        add_for_mode(-1.0, L, W, modes, own, moved, W.shape[1])
 
 
 @wide
@@ -264,6 +268,7 @@ def normalise(prior: Array, weights: Array) -> tuple[float, float]:
         total += weights[k]
     for k in range(weights.size):
         weights[k] /= total
+    for k in range(weights.size):
         squares += weights[k] * weights[k]
     return total, squares
 

@@ -5,6 +5,7 @@ where they end. A late scan is put in its place, and the scenes from there on ar
 """
 
 import math
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ RESULT, NIS, LOG_LIKELIHOOD, REFUSED, IN_PYTHON, SCENE = range(6)
 """A stored scene begins with its step's report, and whether Python took that step."""
 SPARE, FEWEST_SPARE = 0.25, 32
 """Steps of room ahead: this share of those in use, plus so many. Then the history moves back."""
+_write_head = struct.Struct(f"{SCENE}d").pack_into
 
 
 class Step(NamedTuple):
@@ -130,7 +132,7 @@ class History:
             self.scenes.resize(end, refcheck=False)
             self.free_steps = 0
         result, nis, log_likelihood, _, refused = report
-        self.scenes[start : start + SCENE] = result, nis, log_likelihood, refused, in_python
+        _write_head(self.scenes, 8 * start, result, nis, log_likelihood, refused, in_python)
         self.scenes[start + SCENE : tracks] = scene.learned
         self.scenes[tracks:end] = scene.tracks.ravel()
 
@@ -141,13 +143,13 @@ class History:
         self.scenes.resize(2 * start - previous + detections * self._width, refcheck=False)
         self.free_steps = 0
 
-    def make_room(self, kept: int, steps: int, numbers: int, capacity: int) -> int:
+    def make_room(self, kept: int, steps: int, numbers: int, most_spare: float) -> int:
         """Move the newest `kept` steps to the front, and leave room for some more, and to spare.
 
         The new ones have `numbers` in their scans. Returns the bytes that a step takes on average.
         """
         scenes, scans = move_back(self.index, self.scenes, self.scans, self.end - kept, self.end)
-        spare = int(min(SPARE * kept + FEWEST_SPARE, kept, SPARE * capacity))
+        spare = int(min(SPARE * kept + FEWEST_SPARE, most_spare))
         scene = math.ceil(scenes / kept)
         scan = math.ceil((scans + numbers) / max(kept - 1 + steps, 1))
         self.end, self.free_steps, self.free_numbers = kept, steps + spare, numbers + spare * scan

@@ -12,7 +12,7 @@ from oosm_tracker.engines.many.engine import ManyTargets
 from oosm_tracker.engines.scene import Engine, Reading, Report, Scene
 from oosm_tracker.methods.base import Method
 from oosm_tracker.methods.buffer import Buffer, Dropped
-from oosm_tracker.methods.history import History, Step, insert
+from oosm_tracker.methods.history import SPARE, History, Step, insert
 from oosm_tracker.methods.reruns import rerun_for
 from oosm_tracker.numerics.compiled import direct
 from oosm_tracker.records import Storage
@@ -149,7 +149,9 @@ class Replay(Method):
             row = self._run_from(row + 1)
 
     def _make_room(self, stored: int, steps: int, numbers: int) -> None:
-        step_bytes = self._history.make_room(stored + 1, steps, numbers, self.buffer.capacity)
+        # Ids may be many and brief, so the history of one has no more to spare than it holds.
+        most_spare = stored + 1 if self.name else SPARE * self.buffer.capacity
+        step_bytes = self._history.make_room(stored + 1, steps, numbers, most_spare)
         self.buffer.reserve(step_bytes + self.cloud_bytes, step_bytes)
 
     def _check_worth(self, reading: Reading, at: int) -> None:
