@@ -137,9 +137,9 @@ def test_geodetic_positions_are_east_north_up_about_the_datum():
 NOTHING_COMPILES = """
 import sys
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 import scenes
 from oosm_tracker import Scan
+from numba.core.dispatcher import Dispatcher  # It may be among the extras, which we have now found.
 
 cell = dict(zip(("filter", "method", "association"), sys.argv[1:]), max_coast=0.5)
 made = scenes.tracker(cell, {"sensors.b": scenes.RADAR, "motion.model": "ct"})
