@@ -132,7 +132,7 @@ class History:
             self.scenes.resize(end, refcheck=False)
             self.free_steps = 0
         result, nis, log_likelihood, _, refused = report
-        _write_head(self.scenes, 8 * start, result, nis, log_likelihood, refused, in_python)
+        _write_head(self.scenes.data, 8 * start, result, nis, log_likelihood, refused, in_python)
         self.scenes[start + SCENE : tracks] = scene.learned
         self.scenes[tracks:end] = scene.tracks.ravel()
 
