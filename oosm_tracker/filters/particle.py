@@ -33,7 +33,9 @@ from oosm_tracker.numerics.compiled import wide
 from oosm_tracker.numerics.memory import scratch, view
 from oosm_tracker.records import Array, Integers
 
-LANES, EVERY = 128, -1
+LANES = 128
+EVERY = -1
+"""In place of the only mode, whose particles need no mask."""
 JITTER = 0.6
 """The noise that `spread` adds, in standard deviations of the cloud."""
 

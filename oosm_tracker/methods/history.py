@@ -74,7 +74,7 @@ def move_back(
 class History:
     """The arrays. They are resized in place, so no view of them may leave this class."""
 
-    __slots__ = (
+    __slots__ = (  # As in `Buffer`.
         "_learned",
         "_width",
         "end",
