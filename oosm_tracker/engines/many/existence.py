@@ -9,6 +9,7 @@ import math
 
 from oosm_tracker.engines.life import CONFIRMED, STATUS, estimate_of
 from oosm_tracker.engines.many.rows import (
+    DOUBT,
     GENUINE,
     IN_SIGHT,
     LAST_SENSOR,
@@ -16,6 +17,7 @@ from oosm_tracker.engines.many.rows import (
     UNHIDDEN,
     tail_of,
 )
+from oosm_tracker.engines.many.scores import STRONGEST
 from oosm_tracker.filters import imm
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import SENSOR, in_view
@@ -32,8 +34,8 @@ LEAST_SIGHT = 0.1
 """A target may come into a sensor's sight at any time, so its detections never count for less."""
 CONFIRM, PUBLISH, END = 0.9, 0.5, 0.02
 SUREST = 1.0 - 1e-9
-LEAST_CREDIT = -2.0
-"""The log odds of being genuine stay above this, so that a good score or two can turn them."""
+LEAST_CREDIT = -STRONGEST
+"""The log odds of being genuine stay above this, so that one score of the best can turn them."""
 
 
 @small
@@ -48,6 +50,7 @@ def survive(model: Model, tail: Array, elapsed: int) -> None:
     """Let `elapsed` nanoseconds pass."""
     share = elapsed / model.max_coast
     tail[PRESENT] *= math.exp(-LEAVING * share)
+    tail[DOUBT] *= math.exp(-share)
     usual = EMERGING / (HIDING + EMERGING)
     tail[UNHIDDEN] = usual + (tail[UNHIDDEN] - usual) * math.exp(-(HIDING + EMERGING) * share)
 
@@ -112,4 +115,5 @@ def hit(tail: Array, sensor: int, ratio: float, least_odds: float) -> None:
     odds = tail[PRESENT] * ratio / (1.0 - tail[PRESENT] * SUREST)
     odds = odds if odds > least_odds else least_odds
     tail[PRESENT] = odds / (1.0 + odds)
+    tail[DOUBT] *= tail[LAST_SENSOR] == sensor
     tail[UNHIDDEN], tail[LAST_SENSOR], tail[IN_SIGHT + sensor] = 1.0, sensor, STILL_SEES

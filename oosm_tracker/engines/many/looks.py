@@ -15,7 +15,7 @@ from oosm_tracker.engines.life import (
     STATUS,
     TENTATIVE,
 )
-from oosm_tracker.engines.many import clutter, existence, scores, slack
+from oosm_tracker.engines.many import clutter, corroboration, existence, scores, slack
 from oosm_tracker.engines.many.assignment import NONE
 from oosm_tracker.engines.many.association import OUTRANKED, Association
 from oosm_tracker.engines.many.rows import (
@@ -47,6 +47,18 @@ GIVEN_UP = 0.02
 """A track that is not established ends once its odds are this share of a new one's."""
 
 
+@small
+def full_credit(model: Model, lessons: Array, track: Array, sensor: int, credit: float) -> float:
+    """Return the log odds for a target from a detection whose score has this `credit`."""
+    tail, probability = tail_of(model, track), clutter.detection_probability(model, lessons, sensor)
+    total = credit + math.log(probability / scores.recurrence(lessons))
+    if track[HITS] >= ESTABLISHED:
+        # Motion cannot make up for a score this low, so it has no say in who is taken for false.
+        false = tail[GENUINE] < 0.5 and credit < -corroboration.MOVING and credit != OUTRANKED
+        total += corroboration.weigh_motion(model, lessons, track, sensor, false)
+    return total - corroboration.doubt_of(lessons, tail)
+
+
 @kernel
 def detected(
     model: Model, lessons: Array, track: Array, scan: Array, j: int, ratio: float, credit: float
@@ -58,8 +70,7 @@ def detected(
     existence.hit(tail, sensor, ratio, clutter.birth_odds(lessons))
     established = track[HITS] >= ESTABLISHED
     if scored:
-        probability = clutter.detection_probability(model, lessons, sensor)
-        existence.weigh_score(tail, credit + math.log(probability / scores.recurrence(lessons)))
+        existence.weigh_score(tail, full_credit(model, lessons, track, sensor, credit))
         if established:
             scores.learn(lessons, TRUE, described(model, scan, j, SCORE), tail[GENUINE])
     else:
@@ -120,6 +131,10 @@ def look_at_all(
         again = track[LOOK] == SEEN and tail[LAST_SENSOR] == sensor
         if sight >= existence.STILL_SEES and not (again or track[COASTING]):
             learn_from_look(model, lessons, track, k != NONE)
+        may_see = sight > 0.0 or not model.states_its_view[sensor]
+        if may_see and tail[LAST_SENSOR] != sensor and not track[COASTING]:
+            established = track[HITS] >= ESTABLISHED
+            corroboration.second_opinion(model, lessons, track, k != NONE, established)
         if k != NONE:
             j, odds = int(found.pairs[k, DETECTION]), found.pairs[k, ODDS]
             real = track[HITS] > 1.0 and (track[STATUS] == CONFIRMED or clutter.is_clean(lessons))

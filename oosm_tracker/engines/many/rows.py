@@ -6,11 +6,11 @@ from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
 
-PRESENT, UNHIDDEN, GENUINE, FIRST_SCORE, SCATTER, LAST_SENSOR, IN_SIGHT = range(7)
+PRESENT, UNHIDDEN, GENUINE, FIRST_SCORE, DOUBT, SCATTER, LAST_SENSOR, IN_SIGHT = range(8)
 """A track's tail. The chance that something is there; that it is not hidden just now; that it is a
-target and no recurring false alarm; the score that began it; its recent NIS per degree of freedom;
-the sensor that last detected it; and then, for each sensor, the chance that it can see this track,
-or 0 if it never has."""
+target and no recurring false alarm; the score that began it; the log odds against it while one
+sensor alone reports it; its recent NIS per degree of freedom; the sensor that last detected it; and
+then, for each sensor, the chance that it can see this track, or 0 if it never has."""
 
 TRACK, DETECTION, NIS, LOG_LIKELIHOOD, ODDS, GAIN, WEIGHT, PAIR = range(8)
 """A track and a detection in its gate. ODDS is of the detection being the track's, against the
@@ -19,9 +19,10 @@ detection's share in the track's update."""
 
 SCANS, FALSE_ALARMS, BIRTHS, CONFIRMATIONS, FIRST_LOOKS, FIRST_MISSES = range(6)
 LOOKS, DETECTED, REMEMBERED, MISFIT, UNBOUNDED, WEAK_LOOKS, WEAK_HITS, FARTHEST = range(6, 14)
-EVERY, TRUE, FALSE, PLACES = range(14, 24, 3)
-"""What is learned of a sensor. Most are sums that fade; `clutter`, `slack` and `scores` explain
-them. From PLACES on are its latest unexplained detections."""
+CLASSES, SHARED_LOOKS, SHARED_HITS, DRIFT = range(14, 18)
+EVERY, TRUE, FALSE, PLACES = range(18, 28, 3)
+"""What is learned of a sensor. Most are sums that fade; `clutter`, `slack`, `scores` and
+`corroboration` explain them. From PLACES on are its latest unexplained detections."""
 REMEMBER = 32
 """How many of those are kept."""
 

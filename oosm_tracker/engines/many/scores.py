@@ -30,10 +30,10 @@ FIRST_GUESS = 2.0
 counts more than this against a target, and a probability counts at least its log odds less this."""
 POOLED = 5.0
 """Scores with which a kind's own variance counts as much as that of both kinds."""
-REACH = 2.75
-"""Standard deviations above their mean that 0.3% of false alarms reach."""
+REACH = 2.5
+"""Standard deviations above their mean that 0.6% of false alarms reach."""
 FAR_ALLOWANCE = 1.5
-STRONGEST = 6.0
+STRONGEST = 4.0
 """The most that one score adds to the log odds."""
 
 
@@ -62,14 +62,14 @@ def bounded(log_odds: float) -> float:
 
 
 @kernel
-def evidence(lessons: Array, score: float) -> tuple[float, float]:
-    """Return a score's log odds for a target: against any false alarm, and one that recurs.
+def evidence(lessons: Array, level: float) -> tuple[float, float]:
+    """Return a level's log odds for a target: against any false alarm, and one that recurs.
 
     The first is the ratio of the two densities, held level where it would fall. False alarms that
     recur score higher than those that do not. So the second is even halfway between the two means,
     or at their REACH if that is lower.
     """
-    level, trues, falses = level_of(lessons, score), lessons[TRUE + COUNT], lessons[FALSE + COUNT]
+    trues, falses = lessons[TRUE + COUNT], lessons[FALSE + COUNT]
     spread = math.sqrt(abs(lessons[EVERY + VARIANCE]))
     guess = bounded(FIRST_GUESS * (level - lessons[EVERY + MEAN]) / spread) if spread else 0.0
     least = -FIRST_GUESS + (0.0 if lessons[UNBOUNDED] or level < 0.0 else bounded(level))
@@ -87,6 +87,13 @@ def evidence(lessons: Array, score: float) -> tuple[float, float]:
         fleeting = (above**2 / false - (above - apart) ** 2 / true + math.log(false / true)) / 2.0
     share = seen / (seen + FEW)
     return guess + share * (bounded(fleeting) - guess), guess + share * (bounded(recurring) - guess)
+
+
+@small
+def typical_credit(lessons: Array) -> float:
+    """Return what the mean score of targets says against a false alarm that recurs, or 0."""
+    credit = evidence(lessons, lessons[TRUE + MEAN])[1] if lessons[TRUE + COUNT] else 0.0
+    return credit if credit > 0.0 else 0.0
 
 
 @small
