@@ -7,7 +7,7 @@ import numpy as np
 
 from oosm_tracker.engines.appearance import class_fit
 from oosm_tracker.engines.life import COASTING, CONFIRMED, STATUS, estimate_of
-from oosm_tracker.engines.many import clutter, corroboration, existence, scores, slack
+from oosm_tracker.engines.many import clutter, doubt, existence, scores, slack
 from oosm_tracker.engines.many.assignment import LINKS, PRICES, TAKEN_BY, assign
 from oosm_tracker.engines.many.gating import MAX_IN_GATE, find_pairs
 from oosm_tracker.engines.many.joint import share
@@ -99,7 +99,7 @@ def weigh_detections(
     """Set what each detection's score says, and the clutter's density at those in a gate."""
     for j in range(density.size):
         density[j] = 0.0
-        corroboration.note_class(lessons, described(model, scan, j, CLASS))
+        doubt.note_class(lessons, described(model, scan, j, CLASS))
         found.evidence[j] = found.credit[j] = described(model, scan, j, SCORE)
         if not math.isnan(found.credit[j]):
             scores.learn(lessons, EVERY, found.credit[j], 1.0)

@@ -15,7 +15,7 @@ from oosm_tracker.engines.life import (
     STATUS,
     TENTATIVE,
 )
-from oosm_tracker.engines.many import clutter, corroboration, existence, scores, slack
+from oosm_tracker.engines.many import clutter, doubt, existence, scores, slack, stillness
 from oosm_tracker.engines.many.assignment import NONE
 from oosm_tracker.engines.many.association import OUTRANKED, Association
 from oosm_tracker.engines.many.rows import (
@@ -45,6 +45,8 @@ ESTABLISHED = 3
 """Detections that show a velocity to hold. Fewer confirm a track only if they have scores."""
 GIVEN_UP = 0.02
 """A track that is not established ends once its odds are this share of a new one's."""
+WEAK = -1.0
+"""The credit below which a detection of a track that is likely false is taken for scenery."""
 
 
 @small
@@ -53,10 +55,9 @@ def full_credit(model: Model, lessons: Array, track: Array, sensor: int, credit:
     tail, probability = tail_of(model, track), clutter.detection_probability(model, lessons, sensor)
     total = credit + math.log(probability / scores.recurrence(lessons))
     if track[HITS] >= ESTABLISHED:
-        # Motion cannot make up for a score this low, so it has no say in who is taken for false.
-        false = tail[GENUINE] < 0.5 and credit < -corroboration.MOVING and credit != OUTRANKED
-        total += corroboration.weigh_motion(model, lessons, track, sensor, false)
-    return total - corroboration.doubt_of(lessons, tail)
+        false = tail[GENUINE] < 0.5 and credit < WEAK and credit != OUTRANKED
+        total += stillness.weigh_motion(model, lessons, track, sensor, false)
+    return total - doubt.of_track(lessons, tail)
 
 
 @kernel
@@ -134,7 +135,7 @@ def look_at_all(
         may_see = sight > 0.0 or not model.states_its_view[sensor]
         if may_see and tail[LAST_SENSOR] != sensor and not track[COASTING]:
             established = track[HITS] >= ESTABLISHED
-            corroboration.second_opinion(model, lessons, track, k != NONE, established)
+            doubt.second_opinion(model, lessons, track, k != NONE, established)
         if k != NONE:
             j, odds = int(found.pairs[k, DETECTION]), found.pairs[k, ODDS]
             real = track[HITS] > 1.0 and (track[STATUS] == CONFIRMED or clutter.is_clean(lessons))

@@ -19,10 +19,10 @@ detection's share in the track's update."""
 
 SCANS, FALSE_ALARMS, BIRTHS, CONFIRMATIONS, FIRST_LOOKS, FIRST_MISSES = range(6)
 LOOKS, DETECTED, REMEMBERED, MISFIT, UNBOUNDED, WEAK_LOOKS, WEAK_HITS, FARTHEST = range(6, 14)
-CLASSES, SHARED_LOOKS, SHARED_HITS, DRIFT = range(14, 18)
-EVERY, TRUE, FALSE, PLACES = range(18, 28, 3)
-"""What is learned of a sensor. Most are sums that fade; `clutter`, `slack`, `scores` and
-`corroboration` explain them. From PLACES on are its latest unexplained detections."""
+CLASSES, SHARED_LOOKS, SHARED_HITS, STILLNESS, WAS_AT = range(14, 19)
+EVERY, TRUE, FALSE, PLACES = range(20, 30, 3)
+"""What is learned of a sensor. Most are sums that fade; `clutter`, `slack`, `scores`, `doubt` and
+`stillness` explain them. From PLACES on are its latest unexplained detections."""
 REMEMBER = 32
 """How many of those are kept."""
 

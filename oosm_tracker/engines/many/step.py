@@ -10,7 +10,7 @@ from oosm_tracker.engines.life import (
     TENTATIVE,
     estimate_of,
 )
-from oosm_tracker.engines.many import clutter, existence
+from oosm_tracker.engines.many import clutter, existence, stillness
 from oosm_tracker.engines.many.assignment import NONE
 from oosm_tracker.engines.many.association import Association, associate, update
 from oosm_tracker.engines.many.looks import detected, look_at_all
@@ -168,11 +168,13 @@ def step(
     count = coast(model, old, elapsed, view(after, learned, (count, width)))
     tracks = view(after, learned, (count, width))
     found = associate(model, lessons, tracks, scan)
+    stillness.note_travel(lessons, scan)
     clutter.count_scan(lessons)
     result, nis, log_likelihood = update_all(model, tracks, scan, found)
     count = look_at_all(model, lessons, tracks, scan, found)
     room = view(after, learned + count * width, (most - count, width))
     born, refused = births(model, lessons, room, scan, stamp, found)
+    stillness.tell_others(model, lessons, after)
     if result == GATED:
         result = STARTED if born else GATED if scan[COUNT] else EMPTY
     return learned + (count + born) * width, (result, nis, log_likelihood, math.nan, refused)
