@@ -1,7 +1,7 @@
 """Second opinions: a detector's false alarms are its own, and other detectors leave them out.
 
 A track that one sensor alone reports is doubted, as far as another has been finding the targets of
-the rest. The doubt is taken off each score, so it does not matter how often that other one looks.
+the rest. It counts at each look of the track's own sensor, however often the other one looks.
 """
 
 import math
@@ -63,7 +63,9 @@ def second_opinion(
 
 
 @small
-def of_track(lessons: Array, tail: Array) -> float:
-    """Return the log odds that a detection loses because no other sensor bears it out."""
-    most = MOST_DOUBT * scores.typical_credit(lessons) if tail[DOUBT] else 0.0
+def of_look(lessons: Array, tail: Array, detection_probability: float) -> float:
+    """Return the log odds that a track loses at a look, because no other sensor bears it out."""
+    if not tail[DOUBT]:
+        return 0.0
+    most = MOST_DOUBT * detection_probability * scores.typical_credit(lessons)
     return float(tail[DOUBT]) if tail[DOUBT] < most else most

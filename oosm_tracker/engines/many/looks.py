@@ -57,7 +57,7 @@ def full_credit(model: Model, lessons: Array, track: Array, sensor: int, credit:
     if track[HITS] >= ESTABLISHED:
         false = tail[GENUINE] < 0.5 and credit < WEAK and credit != OUTRANKED
         total += stillness.weigh_motion(model, lessons, track, sensor, false)
-    return total - doubt.of_track(lessons, tail)
+    return total - doubt.of_look(lessons, tail, probability)
 
 
 @kernel
@@ -96,6 +96,8 @@ def missed(model: Model, lessons: Array, track: Array, sensor: int, sight: float
         # False alarms come and go more than targets do. Further misses are no news of that.
         ratio = (1.0 - probability) / (1.0 - scores.recurrence(lessons))
         existence.weigh_score(tail, sight * math.log(ratio + 1e-9))
+    if scored and own:
+        existence.weigh_score(tail, -doubt.of_look(lessons, tail, probability))
     if sight >= 0.5 and track[LOOK] == life.UNSEEN:
         life.miss(track)
     if not established and track[STATUS] == TENTATIVE:

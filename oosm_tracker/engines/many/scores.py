@@ -30,8 +30,8 @@ FIRST_GUESS = 2.0
 counts more than this against a target, and a probability counts at least its log odds less this."""
 POOLED = 5.0
 """Scores with which a kind's own variance counts as much as that of both kinds."""
-REACH = 2.5
-"""Standard deviations above their mean that 0.6% of false alarms reach."""
+REACH = 2.75
+"""Standard deviations above their mean that 0.3% of false alarms reach."""
 FAR_ALLOWANCE = 1.5
 STRONGEST = 4.0
 """The most that one score adds to the log odds."""
@@ -67,7 +67,8 @@ def evidence(lessons: Array, level: float) -> tuple[float, float]:
 
     The first is the ratio of the two densities, held level where it would fall. False alarms that
     recur score higher than those that do not. So the second is even halfway between the two means,
-    or at their REACH if that is lower.
+    or at their REACH if that is lower. It rises by at most one for each of their standard
+    deviations, since the scores of one false alarm are much alike.
     """
     trues, falses = lessons[TRUE + COUNT], lessons[FALSE + COUNT]
     spread = math.sqrt(abs(lessons[EVERY + VARIANCE]))
@@ -80,8 +81,9 @@ def evidence(lessons: Array, level: float) -> tuple[float, float]:
         pooled = (lessons[TRUE + VARIANCE] + lessons[FALSE + VARIANCE]) / 2.0 + apart**2 / 100.0
         true = (trues * lessons[TRUE + VARIANCE] + POOLED * pooled) / (trues + POOLED)
         false = (falses * lessons[FALSE + VARIANCE] + POOLED * pooled) / (falses + POOLED)
-        above, reach = level - lessons[FALSE + MEAN], REACH * math.sqrt(false)
-        recurring = apart / pooled * (above - (reach if reach < apart / 2.0 else apart / 2.0))
+        above, std = level - lessons[FALSE + MEAN], math.sqrt(false)
+        even = REACH * std if REACH * std < apart / 2.0 else apart / 2.0
+        recurring = (above - even) / std * (apart / std if apart < std else 1.0)
         turn = apart * false / (false - true) if true != false else above
         above = turn if (above - turn) * (true - false) < 0.0 else above
         fleeting = (above**2 / false - (above - apart) ** 2 / true + math.log(false / true)) / 2.0
