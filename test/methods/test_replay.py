@@ -169,7 +169,9 @@ def test_with_scores_classes_and_boxes_any_order_gives_the_very_same_objects(ass
                 "classes": [("car", "dog", "bus")[kind] for kind in kinds],
                 "boxes": random.uniform([1, 1, 1, -3], 3, (len(points), 4)),
             }
-            scans.append(Scan(sensor, nanoseconds(seconds), random.normal(points, 0.4), **about))
+            place = [2.0 * seconds * (sensor == "a"), 0.0]
+            values = random.normal(points, 0.4) - place
+            scans.append(Scan(sensor, nanoseconds(seconds), values, position=place, **about))
     made = in_batches(tracker(cell), shuffled(scans, random), random)
     assert made.objects
     assert described(made) == described(run(scans, cell, method="discard"))

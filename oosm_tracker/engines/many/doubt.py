@@ -9,6 +9,7 @@ import math
 from oosm_tracker.engines.appearance import CODE
 from oosm_tracker.engines.many import scores
 from oosm_tracker.engines.many.rows import (
+    BORNE_OUT,
     CLASSES,
     DOUBT,
     GENUINE,
@@ -22,7 +23,10 @@ from oosm_tracker.records import Array
 
 UNSURE = 10.0
 """Looks that the first guess is worth, which is that a sensor finds half the targets of others."""
-MOST_DOUBT = 0.75
+CONVINCING = 10.0
+"""Times that a track is borne out for doubt to fall by a factor of e. So a target that has left a
+sensor's view is not taken for a false alarm of the other."""
+MOST_DOUBT = 0.5
 """The share of a typical target's credit that doubt may take. So it hides only tracks that score
 lower than targets do, and none where scores say nothing."""
 BITS = 47
@@ -56,9 +60,11 @@ def second_opinion(
     if established:
         lessons[SHARED_LOOKS] += tail[GENUINE] * (1.0 - lessons[SHARED_LOOKS] / scores.MEMORY)
         lessons[SHARED_HITS] += tail[GENUINE] * (found - lessons[SHARED_HITS] / scores.MEMORY)
-    if not found:
+    if found:
+        tail[BORNE_OUT] += 1.0
+    else:
         share = (lessons[SHARED_HITS] + UNSURE / 2.0) / (lessons[SHARED_LOOKS] + UNSURE)
-        doubt = -math.log(1.0 - share)
+        doubt = -math.log(1.0 - share) * math.exp(-tail[BORNE_OUT] / CONVINCING)
         tail[DOUBT] = doubt if doubt > tail[DOUBT] else tail[DOUBT]
 
 

@@ -6,11 +6,12 @@ from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.numerics.memory import view
 from oosm_tracker.records import Array
 
-PRESENT, UNHIDDEN, GENUINE, FIRST_SCORE, DOUBT, SCATTER, LAST_SENSOR, IN_SIGHT = range(8)
+PRESENT, UNHIDDEN, GENUINE, FIRST_SCORE, DOUBT, BORNE_OUT, SCATTER, LAST_SENSOR, IN_SIGHT = range(9)
 """A track's tail. The chance that something is there; that it is not hidden just now; that it is a
 target and no recurring false alarm; the score that began it; the log odds against it while one
-sensor alone reports it; its recent NIS per degree of freedom; the sensor that last detected it; and
-then, for each sensor, the chance that it can see this track, or 0 if it never has."""
+sensor alone reports it; how often a second one has; its recent NIS per degree of freedom; the
+sensor that last detected it; and then, for each sensor, the chance that it can see this track, or 0
+if it never has."""
 
 TRACK, DETECTION, NIS, LOG_LIKELIHOOD, ODDS, GAIN, WEIGHT, PAIR = range(8)
 """A track and a detection in its gate. ODDS is of the detection being the track's, against the
