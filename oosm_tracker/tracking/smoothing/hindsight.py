@@ -22,8 +22,9 @@ from oosm_tracker.models.model import Model
 from oosm_tracker.numerics.compiled import compiled, kernel, small
 from oosm_tracker.records import Array, Integers
 
-CHANGES = 0.25
-"""How often within `max_coast` a track passes from a target to false alarms, or back."""
+CHANGES = 0.05
+"""How often within `max_coast` a track passes from a target to false alarms, or back. The lower
+this is beside the filter's least chance of being genuine, the further back good scores vouch."""
 
 
 @kernel
