@@ -39,6 +39,16 @@ def multiply(factor: float, values: Array) -> None:
         values[i] *= factor
 
 
+@small
+def spread_of(gap: float, other: float, diagonal: bool) -> float:
+    """Return an entry of the outer product of a gap between means.
+
+    It has rank one, and after a wild measurement its rounding can exceed the covariance that it is
+    added to. A diagonal that is larger by more than rounding keeps the sum positive definite.
+    """
+    return gap * other * (1.0 + 1e-12 if diagonal else 1.0)
+
+
 @kernel
 def merge(weights: Array, xs: Array, Ps: Array, x: Array, P: Array) -> None:
     """Set (x, P) to the mean and covariance of a mixture whose weights add up to 1."""
@@ -51,7 +61,8 @@ def merge(weights: Array, xs: Array, Ps: Array, x: Array, P: Array) -> None:
     for j in range(r):
         for a in range(n):
             for b in range(n):
-                P[a, b] += weights[j] * (Ps[j, a, b] + (xs[j, a] - x[a]) * (xs[j, b] - x[b]))
+                spread = spread_of(xs[j, a] - x[a], xs[j, b] - x[b], a == b)
+                P[a, b] += weights[j] * (Ps[j, a, b] + spread)
 
 
 @kernel

@@ -106,6 +106,18 @@ def test_any_scan_is_counted_or_refused_and_leaves_sound_tracks(cell, scans):
     assert sum(counts.received for counts in made.statistics.values()) == counted
 
 
+@pytest.mark.parametrize(
+    ("cell", "seconds"), [({"association": "pda"}, 2.1), ({"method": "fpf_lea"}, 1.75)]
+)
+def test_modes_that_a_wild_scan_tears_apart_still_have_a_covariance(cell, seconds):
+    for far in np.geomspace(1e7, 1e12, 30):
+        made = tracker(cell, filter="imm", gate=1.0)
+        feed(made, scans_of(made.config, np.arange(16, 21) / 10))
+        for stamp in (seconds, seconds + 0.1):
+            made.add("a", nanoseconds(stamp), [far, far])
+            assert_sound(made)
+
+
 def test_predicting_changes_nothing_and_hides_a_silent_track():
     made = run(SCANS)
     (now,), (later,) = made.tracks, made.predict(3 * SECOND)

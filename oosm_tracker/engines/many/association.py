@@ -237,7 +237,7 @@ def blend(model: Model, estimate: Array, weight: float, other: Array, other_weig
         w = other_weight * other_mu[i] / mass
         for a in range(n):
             for b in range(n):
-                spread = (other_xs[i, a] - xs[i, a]) * (other_xs[i, b] - xs[i, b])
+                spread = imm.spread_of(other_xs[i, a] - xs[i, a], other_xs[i, b] - xs[i, b], a == b)
                 Ps[i, a, b] = (1.0 - w) * (Ps[i, a, b] + w * spread) + w * other_Ps[i, a, b]
         for a in range(n):
             xs[i, a] += w * (other_xs[i, a] - xs[i, a])
