@@ -56,7 +56,8 @@ def full_credit(model: Model, lessons: Array, track: Array, sensor: int, credit:
     total = credit + math.log(probability / scores.recurrence(lessons))
     if track[HITS] >= ESTABLISHED:
         false = tail[GENUINE] < 0.5 and credit < WEAK and credit != OUTRANKED
-        total += stillness.weigh_motion(model, lessons, track, sensor, false)
+        motion = stillness.weigh_motion(model, lessons, track, sensor, false)
+        total += scores.persistent(lessons) * motion
     return total - doubt.of_look(lessons, tail, probability)
 
 

@@ -33,8 +33,9 @@ POOLED = 5.0
 REACH = 2.75
 """Standard deviations above their mean that 0.3% of false alarms reach."""
 FAR_ALLOWANCE = 1.5
-STRONGEST = 4.0
-"""The most that one score adds to the log odds."""
+WEAKEST, STRONGEST = -6.0, 4.0
+"""What one score may add to the log odds. The worst has to outweigh being detected again, which
+counts for much where false alarms seldom recur."""
 
 
 @small
@@ -57,8 +58,8 @@ def learn(lessons: Array, kind: int, score: float, weight: float) -> None:
 
 @small
 def bounded(log_odds: float) -> float:
-    """Keep log odds within STRONGEST."""
-    return STRONGEST if log_odds > STRONGEST else -STRONGEST if log_odds < -STRONGEST else log_odds
+    """Keep log odds between WEAKEST and STRONGEST."""
+    return STRONGEST if log_odds > STRONGEST else WEAKEST if log_odds < WEAKEST else log_odds
 
 
 @kernel
@@ -67,8 +68,8 @@ def evidence(lessons: Array, level: float) -> tuple[float, float]:
 
     The first is the ratio of the two densities, held level where it would fall. False alarms that
     recur score higher than those that do not. So the second is even halfway between the two means,
-    or at their REACH if that is lower. It rises by at most one for each of their standard
-    deviations, since the scores of one false alarm are much alike.
+    or at their REACH if that is lower. Where they are `persistent`, it rises by at most one for
+    each of their standard deviations, since the scores of one false alarm are much alike.
     """
     trues, falses = lessons[TRUE + COUNT], lessons[FALSE + COUNT]
     spread = math.sqrt(abs(lessons[EVERY + VARIANCE]))
@@ -83,7 +84,8 @@ def evidence(lessons: Array, level: float) -> tuple[float, float]:
         false = (falses * lessons[FALSE + VARIANCE] + POOLED * pooled) / (falses + POOLED)
         above, std = level - lessons[FALSE + MEAN], math.sqrt(false)
         even = REACH * std if REACH * std < apart / 2.0 else apart / 2.0
-        recurring = (above - even) / std * (apart / std if apart < std else 1.0)
+        alike, steep = (apart / std if apart < std else 1.0) / std, apart / pooled
+        recurring = (steep + persistent(lessons) * (alike - steep)) * (above - even)
         turn = apart * false / (false - true) if true != false else above
         above = turn if (above - turn) * (true - false) < 0.0 else above
         fleeting = (above**2 / false - (above - apart) ** 2 / true + math.log(false / true)) / 2.0
@@ -126,3 +128,9 @@ def count_weak(lessons: Array, detected: bool) -> None:
 def recurrence(lessons: Array) -> float:
     """Return the chance that a false alarm comes again, as those of real detectors do."""
     return float((lessons[WEAK_HITS] + 1.0) / (lessons[WEAK_LOOKS] + 2.0))
+
+
+@small
+def persistent(lessons: Array) -> float:
+    """Return how far false alarms persist: fully, once they are likelier to come again than not."""
+    return 2.0 * recurrence(lessons) if recurrence(lessons) < 0.5 else 1.0

@@ -8,7 +8,8 @@ from scenes import tracker
 
 SHARED = [[10.0 * k, 0.0] for k in range(-4, 5)]
 LONE = [0.0, 20.0]
-USUAL, MIDDLING = 6.0, 2.4
+GHOSTS = {"a": [[-20.0, -20.0], [-30.0, -20.0]], "b": [[20.0, -20.0], [30.0, -20.0]]}
+USUAL, MIDDLING = 6.0, 3.3
 """Mean scores, where false alarms have 0. With one detector, both pass for targets."""
 
 
@@ -21,7 +22,8 @@ def share_shown(level, layer=None, usual=USUAL, b_sees_until=0, b_looks=1, label
             if k >= 30 and (sensor == "a" or k < b_sees_until):
                 targets.append((LONE, level, label or "car"))
             found = [target for target in targets if random.random() < 0.95]
-            found += [(point, 0.0, "car") for point in random.uniform(-60, 60, (3, 2))]
+            false = [point for point in GHOSTS[sensor] if random.random() < 0.8]
+            found += [(point, 0.0, "car") for point in [*false, *random.uniform(-60, 60, (3, 2))]]
             points, levels, classes = zip(*found, strict=True)
             about = {"scores": random.normal(levels, 1.0), "classes": classes}
             stamp = nanoseconds(1 + k / 10 + look / 100)

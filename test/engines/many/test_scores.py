@@ -47,6 +47,15 @@ def test_false_alarms_that_recur_are_told_by_their_scores(association, scale):
     assert_only_the_targets(made, street(made, [SCALES[scale]]))
 
 
+def test_the_first_false_alarm_to_recur_is_hidden_too():
+    made, random = tracker(association="gnn"), np.random.default_rng(0)
+    for k in range(330):
+        false = [*random.uniform(-25, 25, (4, 2)), *GHOSTS[: k >= 300]]
+        levels = random.normal([6.0] * len(TARGETS) + [0.0] * len(false), 1.0)
+        made.add("a", nanoseconds(1 + k / 10), random.normal(TARGETS + false, 0.3), scores=levels)
+        assert k < 300 or len(made.tracks) == len(TARGETS)
+
+
 def test_two_detectors_need_not_share_a_scale():
     made = tracker(association="gnn")
     assert_only_the_targets(made, street(made, [SCALES["low probabilities"], SCALES["negative"]]))
