@@ -14,6 +14,8 @@ from oosm_tracker.engines.many.rows import (
     REMEMBER,
     REMEMBERED,
     SCANS,
+    hit_rate,
+    tally,
 )
 from oosm_tracker.models.model import Model
 from oosm_tracker.models.sensor import SENSOR, size_of, start_of
@@ -50,15 +52,14 @@ def count_scan(lessons: Array) -> None:
 @small
 def count_look(lessons: Array, detected: bool) -> None:
     """Note whether a confirmed track that was in plain sight was detected."""
-    lessons[LOOKS] += 1.0 - lessons[LOOKS] / TRACK_MEMORY
-    lessons[DETECTED] += detected - lessons[DETECTED] / TRACK_MEMORY
+    tally(lessons, LOOKS, DETECTED, detected, 1.0, TRACK_MEMORY)
 
 
 @small
 def detection_probability(model: Model, lessons: Array, sensor: int) -> float:
     """Return the chance that a target in plain sight gives a detection inside its gate."""
     stated = model.detection_probability[sensor] * model.gate_probability
-    return float((lessons[DETECTED] + STATED * stated) / (lessons[LOOKS] + STATED))
+    return hit_rate(lessons, LOOKS, DETECTED, stated, STATED)
 
 
 @small

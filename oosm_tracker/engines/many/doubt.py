@@ -15,7 +15,9 @@ from oosm_tracker.engines.many.rows import (
     GENUINE,
     SHARED_HITS,
     SHARED_LOOKS,
+    hit_rate,
     tail_of,
+    tally,
 )
 from oosm_tracker.models.model import Model
 from oosm_tracker.numerics.compiled import kernel, small
@@ -58,12 +60,11 @@ def second_opinion(
         return
     tail = tail_of(model, track)
     if established:
-        lessons[SHARED_LOOKS] += tail[GENUINE] * (1.0 - lessons[SHARED_LOOKS] / scores.MEMORY)
-        lessons[SHARED_HITS] += tail[GENUINE] * (found - lessons[SHARED_HITS] / scores.MEMORY)
+        tally(lessons, SHARED_LOOKS, SHARED_HITS, found, tail[GENUINE], scores.MEMORY)
     if found:
         tail[BORNE_OUT] += 1.0
     else:
-        share = (lessons[SHARED_HITS] + UNSURE / 2.0) / (lessons[SHARED_LOOKS] + UNSURE)
+        share = hit_rate(lessons, SHARED_LOOKS, SHARED_HITS, 0.5, UNSURE)
         doubt = -math.log(1.0 - share) * math.exp(-tail[BORNE_OUT] / CONVINCING)
         tail[DOUBT] = doubt if doubt > tail[DOUBT] else tail[DOUBT]
 

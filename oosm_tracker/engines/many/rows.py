@@ -50,3 +50,16 @@ def tail_of(model: Model, track: Array) -> Array:
 def lessons_of(model: Model, learned: Array, sensor: int) -> Array:
     """Return a view of what has been learned of one sensor."""
     return view(learned, sensor * lessons_width(model), (lessons_width(model),))
+
+
+@small
+def tally(lessons: Array, looks: int, hits: int, found: bool, weight: float, memory: float) -> None:
+    """Count a look in two columns of sums, which look back on `memory` looks."""
+    lessons[looks] += weight * (1.0 - lessons[looks] / memory)
+    lessons[hits] += weight * (found - lessons[hits] / memory)
+
+
+@small
+def hit_rate(lessons: Array, looks: int, hits: int, guess: float, worth: float) -> float:
+    """Return a `tally`'s share of hits, given a first guess that is `worth` so many looks."""
+    return float((lessons[hits] + worth * guess) / (lessons[looks] + worth))

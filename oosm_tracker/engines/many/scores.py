@@ -15,6 +15,8 @@ from oosm_tracker.engines.many.rows import (
     UNBOUNDED,
     WEAK_HITS,
     WEAK_LOOKS,
+    hit_rate,
+    tally,
 )
 from oosm_tracker.numerics.compiled import kernel, small
 from oosm_tracker.records import Array
@@ -120,14 +122,13 @@ def allowance(lessons: Array, distance: float) -> float:
 @small
 def count_weak(lessons: Array, detected: bool) -> None:
     """Note whether a track whose scores are weak was detected again."""
-    lessons[WEAK_LOOKS] += 1.0 - lessons[WEAK_LOOKS] / MEMORY
-    lessons[WEAK_HITS] += detected - lessons[WEAK_HITS] / MEMORY
+    tally(lessons, WEAK_LOOKS, WEAK_HITS, detected, 1.0, MEMORY)
 
 
 @small
 def recurrence(lessons: Array) -> float:
     """Return the chance that a false alarm comes again, as those of real detectors do."""
-    return float((lessons[WEAK_HITS] + 1.0) / (lessons[WEAK_LOOKS] + 2.0))
+    return hit_rate(lessons, WEAK_LOOKS, WEAK_HITS, 0.5, 2.0)
 
 
 @small
