@@ -30,6 +30,8 @@ def share_shown(level, layer=None, usual=USUAL, b_sees_until=0, b_looks=1, label
             made.add(sensor, stamp, random.normal(points, 0.3), **about)
         shown.append(any(np.hypot(*(track.state[:2] - LONE)) < 2.0 for track in made.tracks))
     assert sum(abs(track.state[1]) < 2.0 for track in made.tracks) == len(SHARED)
+    if usual:  # Else nothing tells GHOSTS from targets.
+        assert len(made.tracks) - shown[-1] == len(SHARED)
     return np.mean(shown[-50:])
 
 
